@@ -1,0 +1,112 @@
+"""The Markov or semi-Markov model that every reader and builder makes and every solver takes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from came.errors import Notice
+from came.expr import Expr
+from came.model.laws import Kind, Laws
+
+
+class Role(IntEnum):
+    """What a state is. The comments say what its `outcome` indexes."""
+
+    LIVE = 0  # `levels`, or -1 for none; a live state without exits is simply safe
+    LOST = 1  # `causes`
+    CUT = 2  # nothing; stands for what was not built, and counts toward the upper bound only
+    DONE = 3  # `accomplishments`; where the last phase's PHASE transitions lead
+
+
+class Start(NamedTuple):
+    """Initial probability. `low` feeds the lower bound and `high` the upper."""
+
+    state: int
+    low: Expr = 1.0
+    high: Expr = 1.0
+
+
+@dataclass(frozen=True)
+class StateView:
+    """One state, for a person. The lists are empty where the model has no components."""
+
+    text: str  # one line that says what the state is
+    letter: str = ""  # "B", "C", "D" or "E", as in the CAME report
+    failed: tuple[str, ...] = ()
+    recovering: tuple[str, ...] = ()
+    functional: tuple[str, ...] = ()
+    in_use: tuple[str, ...] = ()
+    diagrams: Mapping[str, str] = field(default_factory=dict)
+
+
+class Saving(NamedTuple):
+    """What one reduction did, for `came build`."""
+
+    reduction: str
+    states: int | None  # states it removed, where that is known
+    note: str = ""
+
+
+def _numbered(states: Sequence[int]) -> list[StateView]:
+    return [StateView(f"state {state + 1}") for state in states]
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """States are 0 to `size` - 1; transition `t` runs from `source[t]` to `target[t]`.
+
+    Transitions come in any order, and several may join one pair of states. Only live states
+    have exits. In a phased model each live state belongs to one phase, and unless its exits are
+    instant it has exactly one PHASE transition, into the next phase or to a final state.
+    """
+
+    title: str
+    symbols: Mapping[str, Expr]  # each definition uses only earlier ones
+    mission_time: Expr
+    role: NDArray[np.int8]
+    outcome: NDArray[np.int32]
+    depth: NDArray[np.int32]  # failure level; for SURE and ASSIST models, steps from the start
+    source: NDArray[np.int32]
+    target: NDArray[np.int32]
+    law: NDArray[np.int32]
+    laws: Laws
+    starts: tuple[Start, ...]
+    causes: tuple[str, ...]
+    levels: tuple[str, ...] = ()
+    phases: tuple[tuple[str, Expr], ...] = ()  # name and duration
+    phase: NDArray[np.int32] | None = None  # per state; meaningful for live ones
+    accomplishments: tuple[tuple[str, Expr], ...] = ()  # name and worth; the last is "other"
+    describe: Callable[[Sequence[int]], list[StateView]] = _numbered
+    guaranteed: bool = True  # false if the model leaves out real ways to fail
+    warnings: tuple[Notice, ...] = ()
+    savings: tuple[Saving, ...] = ()
+    reported_size: tuple[int, int] | None = None  # states and transitions as ASSIST counts them
+
+    @property
+    def size(self) -> int:
+        return len(self.role)
+
+    @cached_property
+    def exit_counts(self) -> NDArray[np.int64]:
+        """Exits per state, counted once per target and kind (slow, or fast with its times)."""
+        kinds: dict[object, int] = {(Kind.SLOW, ()): 0}
+        kind = np.zeros(len(self.laws), np.int64)
+        for index, law in enumerate(self.laws.listed):
+            kind[index] = kinds.setdefault((law.kind, law.parameters[1:]), len(kinds))
+        pairs = self.source.astype(np.int64)
+        pairs *= self.size * len(kinds)
+        pairs += (
+            self.target if len(kinds) == 1 else self.target * np.int64(len(kinds)) + kind[self.law]
+        )
+        pairs.sort()
+        repeated = pairs[1:][pairs[1:] == pairs[:-1]] // (self.size * len(kinds))
+        del pairs
+        counts = np.bincount(self.source, minlength=self.size)
+        return counts - np.bincount(repeated, minlength=self.size)

@@ -1,0 +1,48 @@
+"""What a SURE or ASSIST file asks for: one or more models, each at one or more points."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from came.errors import Notice, Source
+from came.model.model import Model
+from came.options import Options
+
+
+@dataclass(frozen=True)
+class Case:
+    """One run at one sweep point. Cases share a `Model` object wherever they can."""
+
+    model: Model
+    run: int = 1
+    values: Mapping[str, float] = field(default_factory=dict)  # replace the model's symbols
+    settings: Mapping[str, float] = field(default_factory=dict)  # the swept value, as reported
+
+
+@dataclass(frozen=True)
+class Study:
+    cases: tuple[Case, ...]  # by run, then by sweep point; empty if the file has no transitions
+    combined_runs: tuple[int, ...] = ()  # the runs that ORPROB joins
+    printed: tuple[str, ...] = ()  # the lines that SHOW and CALC give
+    warnings: tuple[Notice, ...] = ()
+
+
+class ModelFile(ABC):
+    """A file that states its model directly, and not as a system."""
+
+    title: str
+    source: Source
+
+    @abstractmethod
+    def inputs(self) -> tuple[str, ...]:
+        """The names that INPUT statements ask for."""
+
+    @abstractmethod
+    def check(self, settings: Mapping[str, float]) -> tuple[Notice, ...]:
+        """Raise the first error that shows without building, or return the warnings."""
+
+    @abstractmethod
+    def study(self, options: Options) -> Study:
+        """Build every case, with `options.settings` applied."""
