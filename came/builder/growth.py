@@ -1,0 +1,203 @@
+"""Decides how far a model is built: everything, to a fixed depth, or until a tolerance is met.
+
+    growth = Growth(space, options)
+    growth.grow(tolerance).model
+
+Whatever is left unbuilt goes to the upper bound, so the choices made here cost time and
+tightness, never validity.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from came.builder.assembly import Assembled, assemble
+from came.builder.explorer import Explorer, Grade
+from came.builder.limits import Limits
+from came.builder.pruning import choose_wave
+from came.builder.space import Part, Space
+from came.builder.workers import Workers
+from came.model.model import Model, Role, Saving
+from came.options import Options
+from came.solvers.solution import Solution
+
+if TYPE_CHECKING:
+    from came.system.description import Description
+
+
+@dataclass(frozen=True)
+class Grown:
+    """A model as far as it was built."""
+
+    model: Model
+    options: Options
+    met: bool = True  # false if a limit or a budget stopped it short of what was asked
+    closed: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, np.intp))
+    known: list[Solution] | None = None
+
+    @property
+    def complete(self) -> bool:
+        return not (self.model.role == Role.CUT).any()
+
+    @cached_property
+    def solutions(self) -> list[Solution]:
+        """One per time of the options, by their method."""
+        from came.solvers import solve_model
+
+        options = self.options
+        if self.known is not None and options.method == "auto":
+            return self.known
+        # After an interruption the bounds reached are still wanted.
+        stop = options.stop if options.stop and not options.stop.is_set() else None
+        return solve_model(
+            self.model, options.times, method=options.method, step=options.step, stop=stop
+        )
+
+
+class Growth:
+    """A build that can be taken further. `watch` may inspect it, and raise, after each wave."""
+
+    def __init__(
+        self,
+        space: Space,
+        options: Options,
+        limits: Limits | None = None,
+        workers: Workers | None = None,
+        watch: Callable[[Explorer], None] = lambda explorer: None,
+    ) -> None:
+        self.options = options
+        self.limits = limits or Limits(options)
+        self.explorer = Explorer(space, self.limits, workers or Workers())
+        self._watch = watch
+        self._solved: tuple[Assembled, list[Solution]] | None = None
+        self._last: Grown | None = None
+        watch(self.explorer)
+
+    def grow(self, tolerance: float, floor: float = 0.0, budget: int | None = None) -> Grown:
+        """Grow until, at each time, `truncated` <= max(`tolerance` * `upper`, `floor`).
+
+        With both zero, everything is built. Growth also ends before a wave that would take
+        the model past about `budget` transitions; a later call goes on from there.
+        """
+        if not tolerance and not floor:
+            return self.to_depth(lambda explorer: None, budget)
+        explorer = self.explorer
+        while len(explorer.frontier()):
+            try:
+                (model, number), solutions = self._solve()
+            except KeyboardInterrupt:
+                if self.options.stop is None or not self.options.stop.is_set():
+                    raise
+                self.limits.reached(explorer.size, explorer.transitions)
+                return self._snapshot(met=False)
+            worst = max(solutions, key=lambda s: _excess(s, tolerance, floor))
+            met = _excess(worst, tolerance, floor) <= 1
+            if met or explorer.stopped:
+                return self._snapshot(met)
+            allowed = max(tolerance * (worst.upper - worst.truncated), floor)
+            to_open, to_probe = choose_wave(explorer, model, number, worst, allowed)
+            if self._over(budget, len(to_open) + len(to_probe) // 8):
+                return self._snapshot(met=False)
+            del model, number
+            size_when_solved, first_new = explorer.transitions, explorer.size
+            self._expand(to_probe, Part.PROBE)
+            self._expand(to_open, Part.GROWTH)
+            if worst.truncated > worst.upper / 2:
+                self._run_ahead(first_new, 2 * size_when_solved)
+        return self._snapshot(met=True)
+
+    def to_depth(
+        self, cut_level: Callable[[Explorer], int | None], budget: int | None = None
+    ) -> Grown:
+        """Build level by level, leaving closed the states next below `cut_level`, if any."""
+        explorer = self.explorer
+        while len(frontier := explorer.frontier()):
+            depth = explorer.depth[frontier]
+            level = cut_level(explorer)
+            if level is not None and depth.min() >= level - 1:
+                break
+            wave = frontier[depth == depth.min()]
+            if explorer.stopped or self._over(budget, len(wave)):
+                return self._snapshot(met=False)
+            self._expand(wave, Part.GROWTH)
+        return self._snapshot(met=self.limits.notice is None or not len(frontier))
+
+    def _over(self, budget: int | None, states: int) -> bool:
+        expected = self.explorer.transitions + states * self.explorer.space.fan_out
+        return budget is not None and expected > budget
+
+    def _run_ahead(self, first_new: int, budget: int) -> None:
+        """Far from the goal, let the model double before it is solved again."""
+        explorer = self.explorer
+        while not explorer.stopped:
+            frontier = explorer.frontier()
+            wave = frontier[frontier >= first_new]
+            if not len(wave) or self._over(budget, len(wave)):
+                return
+            first_new = explorer.size
+            self._expand(wave, Part.GROWTH)
+
+    def _expand(self, states: NDArray[np.intp], part: Part) -> None:
+        if len(states) and not self.explorer.stopped:
+            self._solved = self._last = None
+            self.explorer.expand(states, part)
+            self._watch(self.explorer)
+
+    def _solve(self) -> tuple[Assembled, list[Solution]]:
+        from came.solvers import solve_model
+
+        explorer = self.explorer
+        if self._solved is None:
+            self.limits.report("solving", explorer.deepest, explorer.size, explorer.transitions)
+            assembled = assemble(explorer)
+            stop = None if explorer.stopped else self.options.stop
+            if stop is not None and stop.is_set():
+                stop = None
+            solutions = solve_model(assembled.model, self.options.times, stop=stop)
+            self._solved = assembled, solutions
+            latest = max(solutions, key=lambda solution: solution.time)
+            self.limits.bounds = latest.lower, latest.upper
+        return self._solved
+
+    def _snapshot(self, met: bool) -> Grown:
+        explorer = self.explorer
+        frontier = explorer.frontier()
+        if self._last is not None and not len(frontier):
+            return self._last
+        (model, number), known = self._solved or (assemble(explorer, final=not len(frontier)), None)
+        grade = explorer.grade[frontier]
+        savings = []
+        if probed := int((grade == Grade.PROBED).sum()):
+            note = f"successors of {probed:,} states were sorted into lost and not lost, unstored"
+            savings.append(Saving("last level", None, note))
+        if len(frontier) > probed:
+            note = f"{len(frontier) - probed:,} states were not followed further"
+            savings.append(Saving("cut off", None, note))
+        warnings = (self.limits.notice,) if self.limits.notice and not met else ()
+        model = replace(model, savings=tuple(savings), warnings=warnings)
+        self._last = Grown(model, self.options, met, number[frontier[grade == Grade.CLOSED]], known)
+        return self._last
+
+
+def _excess(solution: Solution, tolerance: float, floor: float) -> float:
+    """How many times too much was cut off."""
+    allowed = max(tolerance * solution.upper, floor)
+    return solution.truncated / allowed if solution.truncated > 0 and allowed > 0 else 0.0
+
+
+def grow_system(
+    description: Description,
+    options: Options,
+    limits: Limits | None = None,
+    workers: Workers | None = None,
+) -> Growth:
+    """The growth of a system's model, with the reductions that work while it is built."""
+    from came.builder.build import system_growth
+
+    return system_growth(description, options, limits, workers)
