@@ -1,0 +1,7 @@
+"""NASA's SURE language: reading its files, and writing listings in it."""
+
+from came.formats.sure.file import read_sure
+from came.formats.sure.rewriter import write_file
+from came.formats.sure.writer import write_sure
+
+__all__ = ["read_sure", "write_file", "write_sure"]

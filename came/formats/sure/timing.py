@@ -1,0 +1,224 @@
+"""Checks a run's numbers at one sweep point, and gives its fast transitions SURE's meaning."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from came.errors import CameError, Notice
+from came.expr import Expr, evaluate
+from came.formats.arithmetic import applied
+from came.formats.sure.graph import Graph, with_laws
+from came.formats.sure.machine import Machine
+from came.model.laws import Kind, Law
+from came.model.model import Model
+
+_TOTAL = 1e-10  # how far the fractions of a state may be from 1
+_AUTOFAST = 100.0
+_WORDS = {
+    Kind.SLOW: ("rate",),
+    Kind.FAST: ("rate",),
+    Kind.GENERAL: ("fraction", "mean", "standard deviation"),
+    Kind.LEE: ("probability",),
+}
+
+
+class Timing:
+    """The numbers of a graph at one point. Making one raises the first error in them."""
+
+    def __init__(self, graph: Graph, machine: Machine) -> None:
+        self.graph, self.machine, self.model = graph, machine, graph.model
+        self.kind, self.parameters = self.model.laws.evaluate(machine.constants.values)
+        self.warnings: list[Notice] = []
+        self.time = self._mission_time()
+        self._check_starts()
+        self._check_laws()
+        self.exit_kind = self.kind[self.model.law]
+        self._check_lee()
+        self.timed = self._states_with(self.exit_kind >= Kind.GENERAL)
+        self.fractions = self._total(self.exit_kind >= Kind.GENERAL, self.parameters[0])
+        if machine.constants.special("AUTOFAST") and not machine.lee:
+            self._classify()
+        self.mixed = self.timed & self._states_with(self.exit_kind == Kind.FAST)
+        self._check_fractions()
+
+    def _mission_time(self) -> float:
+        place = self.machine.constants.place_of("TIME")
+        time = self.machine.constants.number(self.model.mission_time, place)
+        if time < 0:
+            raise CameError(f"TIME is negative: {time:g}", place)
+        return time
+
+    def _states_with(self, exits: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        states = np.zeros(self.model.size, np.bool_)
+        states[self.model.source[exits]] = True
+        return states
+
+    def _total(self, exits: NDArray[np.bool_], per_law: NDArray[np.float64]) -> NDArray[np.float64]:
+        weights = per_law[self.model.law[exits]]
+        return np.bincount(self.model.source[exits], weights, self.model.size).astype(np.float64)
+
+    def _error(self, exits: NDArray[np.bool_], message: str, hint: str | None) -> CameError:
+        first = int(np.argmax(exits))
+        state = self.model.describe([int(self.model.source[first])])[0].text
+        return CameError(message.format(state=state), self.graph.place_of(first), hint)
+
+    def _check_laws(self) -> None:
+        wrong = ~np.isfinite(self.parameters) | (self.parameters < 0)
+        for index in np.flatnonzero(wrong.any(axis=0))[:1].tolist():
+            law, position = self.model.laws[index], int(np.argmax(wrong[:, index]))
+            value = self.machine.constants.number(law.parameters[position], law.place)
+            message = f"an exit of {{state}} has a negative {_WORDS[law.kind][position]}: {value:g}"
+            raise self._error(self.model.law == index, message, None)
+        instant = (self.kind == Kind.GENERAL) & (self.parameters[1] == 0) & (self.parameters[0] > 0)
+        if instant.any():
+            message = "a fast exit of {state} has a mean time of 0"
+            raise self._error(instant[self.model.law], message, "give it a small positive mean")
+
+    def _check_lee(self) -> None:
+        if not self.machine.lee:
+            return
+        if (others := np.isin(self.exit_kind, (Kind.FAST, Kind.GENERAL))).any():
+            message = "{state} has a fast exit that is not in Lee's form"
+            raise self._error(others, message, "after LEE, write <probability> and an @ statement")
+        exits = self.exit_kind == Kind.LEE
+        numbers = self.graph.numbers[self.model.source]
+        if (missing := exits & ~np.isin(numbers, list(self.machine.holdings))).any():
+            hint = f"add @{numbers[missing][0]} = <mean, quantile, confidence>;"
+            raise self._error(missing, "{state} has fast exits but no holding time", hint)
+        fast, present = set(numbers[exits].tolist()), set(self.graph.numbers.tolist())
+        for state, parameters, place in self.machine.holdings.values():
+            if state in present and state not in fast:
+                raise CameError(f"state {state} has a holding time but no fast exit", place)
+            mean, quantile, share = (self.machine.constants.number(p, place) for p in parameters)
+            if not (mean > 0 and quantile > 0 and 0 < share <= 1):
+                hint = "it needs a positive mean and quantile, and a confidence in (0, 1]"
+                raise CameError(f"the holding time of state {state} is impossible", place, hint)
+            if mean > quantile:
+                message = f"no holding time of state {state} has a mean above its quantile"
+                self.warnings.append(
+                    Notice(message, place, "the mean is that of the times below it")
+                )
+
+    def _classify(self) -> None:
+        """AUTOFAST. Where the general exits leave no share for a FAST one, all stay slow."""
+        large = (self.parameters[0] * self.time > _AUTOFAST)[self.model.law]
+        large &= (self.fractions < 1 - _TOTAL)[self.model.source]
+        chosen = np.where(large, Kind.FAST, Kind.SLOW).astype(np.int8)
+        self.exit_kind = np.where(self.exit_kind <= Kind.FAST, chosen, self.exit_kind)
+
+    def _check_fractions(self) -> None:
+        fast = self.exit_kind != Kind.SLOW
+        wrong = self.timed & ~self.mixed & (np.abs(self.fractions - 1) > _TOTAL)
+        if wrong.any():
+            exits = fast & wrong[self.model.source]
+            total = self.fractions[self.model.source[exits][0]]
+            message = f"the fractions of the fast exits of {{state}} total {total:.12g}, not 1"
+            raise self._error(exits, message, "each fraction is the chance that its exit wins")
+        if (wrong := self.mixed & (self.fractions >= 1)).any():
+            raise self._error(
+                fast & wrong[self.model.source],
+                "the fractions at {state} leave nothing for its FAST exits",
+                "beside FAST exits, fractions total less than 1; or take out the word FAST",
+            )
+
+    def check_mixes(self, model: Model) -> None:
+        """Check the laws that `timed_model` derives, which hold only for consistent numbers."""
+        if not self.mixed.any():
+            return
+        _, (_, mean, deviation, _) = model.laws.evaluate(self.machine.constants.values)
+        wrong = ~((mean > 0) & (deviation >= 0))[model.law] & (self.exit_kind == Kind.FAST)
+        if (wrong := wrong & self.mixed[model.source]).any():
+            raise self._error(
+                wrong,
+                "no distribution fits the FAST and general exits of {state} together",
+                "a fraction is the chance of beating the FAST exits, and its mean is given that",
+            )
+
+    def signature(self) -> bytes:
+        """Equal at two points of a graph if they can share their timed model."""
+        changed = self.exit_kind != self.kind[self.model.law]
+        return np.packbits(changed).tobytes()
+
+    def timed_model(self) -> Model:
+        """The model in which a FAST exit is only an exponential, and Lee's laws are complete."""
+        model = self._reclassified()
+        changed: dict[int, Law] = {}
+        for exit_ in np.flatnonzero(self.exit_kind == Kind.LEE).tolist():
+            law = model.laws[model.law[exit_]]
+            holding = self.machine.holdings[int(self.graph.numbers[model.source[exit_]])]
+            changed[exit_] = replace(law, parameters=law.parameters + holding.parameters)
+        groups: dict[int, list[int]] = {}
+        for exit_ in np.flatnonzero(
+            self.mixed[model.source] & (self.exit_kind != Kind.SLOW)
+        ).tolist():
+            groups.setdefault(int(model.source[exit_]), []).append(exit_)
+        for exits in groups.values():
+            laws = [model.laws[index] for index in model.law[exits]]
+            changed.update(zip(exits, _unmixed(laws), strict=True))
+        return with_laws(model, changed) if changed else model
+
+    def _reclassified(self) -> Model:
+        model = self.model
+        moved = np.flatnonzero(self.exit_kind != self.kind[model.law])
+        if not len(moved):
+            return model
+        other = {Kind.SLOW: Kind.FAST, Kind.FAST: Kind.SLOW}
+        flipped = [replace(law, kind=other.get(law.kind, law.kind)) for law in model.laws.listed]
+        laws = (flipped[index] for index in model.law[moved].tolist())
+        return with_laws(model, dict(zip(moved.tolist(), laws, strict=True)))
+
+    def _check_starts(self) -> None:
+        machine = self.machine
+        for entries, place in machine.initial:
+            for state, *ends in entries:
+                low, high = (machine.constants.number(end, place) for end in ends)
+                if not 0 <= low <= high or low > 1:
+                    raise CameError(
+                        f"the initial probability of state {state} is impossible",
+                        place,
+                        "it lies between 0 and 1, and a pair is written (low, high)",
+                    )
+        values = machine.constants.values
+        low = sum(evaluate(start.low, values) for start in self.model.starts)
+        high = sum(evaluate(start.high, values) for start in self.model.starts)
+        if low > 1 + 1e-6 or high < 1 - 1e-6:
+            message = f"the initial probabilities total {low if low > 1 else high:.7g}, not 1"
+            place = machine.initial[-1].place
+            self.warnings.append(Notice(message, place, "they are used as they stand"))
+
+
+def _unmixed(laws: Sequence[Law]) -> list[Law]:
+    """The fast exits of one state, with each FAST one in White's form.
+
+    SURE takes the general exits' figures as given that they beat the exponentials, of total rate
+    A. With H the holding time, the exponentials win with probability A E[H], and the part of
+    E[H] in which they win is A E[H^2] / 2. That fixes both moments of their winning time.
+    """
+    general = [law.parameters for law in laws if law.kind == Kind.GENERAL]
+    rate = _sum([law.parameters[0] for law in laws if law.kind == Kind.FAST])
+    share = applied("-", 1.0, _sum([p for p, _, _ in general]))
+    first = applied(
+        "-", applied("/", share, rate), _sum([applied("*", p, m) for p, m, _ in general])
+    )
+    squares = [applied("*", p, applied("+", _square(m), _square(s))) for p, m, s in general]
+    second = applied("-", applied("/", applied("*", 2.0, first), rate), _sum(squares))
+    mean = applied("/", first, share)
+    deviation = applied("sqrt", applied("-", applied("/", second, share), _square(mean)))
+
+    def converted(law: Law) -> Law:
+        fraction = applied("/", applied("*", share, law.parameters[0]), rate)
+        return replace(law, kind=Kind.GENERAL, parameters=(fraction, mean, deviation))
+
+    return [converted(law) if law.kind == Kind.FAST else law for law in laws]
+
+
+def _sum(terms: Sequence[Expr]) -> Expr:
+    return applied("+", *terms) if terms[1:] else terms[0]
+
+
+def _square(value: Expr) -> Expr:
+    return applied("**", value, 2.0)
