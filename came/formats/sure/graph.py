@@ -115,6 +115,11 @@ def graph_of(machine: Machine, title: str) -> Graph:
         warnings=tuple(warnings),
         reported_size=size,
     )
+    if origin := blocks[-1].origin:
+        size = origin.states, len(blocks[-1].law)
+        model = replace(
+            model, reported_size=size, guaranteed=origin.guaranteed, savings=origin.savings
+        )
     return Graph(model, numbers, rows, blocks)
 
 
@@ -189,8 +194,8 @@ def _starts(
         if not ((source == chosen).any() or (target == chosen).any()):
             raise CameError(f"START is {chosen:g}, but no transition names that state", place)
         return [Start(int(chosen))]
-    if (known := machine.entered[-1].block.start) is not None:
-        return [Start(known)]
+    if origin := machine.entered[-1].block.origin:
+        return [Start(origin.start)]
     sources = source[rows][~np.isin(source[rows], target[rows])]
     return [Start(int(sources.min() if len(sources) else source[0]))]
 

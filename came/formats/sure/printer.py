@@ -151,7 +151,7 @@ class Printer:
         used = np.unique(block.law).tolist()
         laws = {index: st.law_text(block.laws[index], self.text) for index in used}
         numbers = np.union1d(block.source, block.target).tolist()
-        labels = block.labels(numbers) if block.label_listing else {}
+        labels = {} if block.origin and not block.origin.commented else block.labels(numbers)
         states = {n: f"{n}{comment(labels[n])}" if n in labels else str(n) for n in numbers}
         rows = zip(block.source.tolist(), block.target.tolist(), block.law.tolist(), strict=True)
         return [

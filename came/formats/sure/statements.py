@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from came.errors import Place
 from came.expr import Expr, symbols_in
 from came.model.laws import Kind, Law
+from came.model.model import Saving
 
 KEYWORDS = frozenset(
     {"TO", "BY", "IF", "THEN", "FAST", "LEE", "RUN", "EXIT", "READ", "READ0", "INPUT", "SHOW"}
@@ -50,6 +51,16 @@ class Sweep(NamedTuple):
     place: Place
 
 
+class Origin(NamedTuple):
+    """What ASSIST knows of the transitions that it generates, and their list does not show."""
+
+    start: int
+    states: int  # with the reserved numbers that are never reached
+    guaranteed: bool
+    commented: bool  # whether a listing shows the state vectors
+    savings: tuple[Saving, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Transitions:
     """Consecutive transitions, between the file's own state numbers."""
@@ -61,8 +72,7 @@ class Transitions:
     place: Place | None = None
     offsets: NDArray[np.int64] | None = None  # where each one starts in the text
     labels: Labels = no_labels
-    label_listing: bool = True  # whether a listing shows the labels
-    start: int | None = None  # the start state, where ASSIST has said which it is
+    origin: Origin | None = None
 
     @cached_property
     def names(self) -> dict[str, Place | None]:
