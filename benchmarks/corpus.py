@@ -14,9 +14,8 @@ import time
 from collections import Counter, defaultdict
 from pathlib import Path
 
-from came.files import read_source
-
 from came.errors import CameError, Source
+from came.files import read_source
 from came.formats import assist, sure
 from came.options import Options
 
@@ -25,7 +24,7 @@ ROUNDING = 1e-5  # NASA's programs print six digits
 
 def read(path):
     reader = assist.read_assist if path.suffix.lower() == ".ast" else sure.read_sure
-    return reader(read_source(path))
+    return reader(read_source(path, limit=sure.MAX_BYTES))
 
 
 def solve(study):
@@ -179,7 +178,7 @@ def main():
 
         corpus_trees.tally(folder)
         return 0
-    round_trip = not arguments.no_round_trip and hasattr(sure, "write_sure")
+    round_trip = not arguments.no_round_trip
     result = tally(folder, arguments.only, round_trip=round_trip, rows=arguments.rows)
     result.report()
     return int(any(test != "rows no wider" for test in result.offenders))

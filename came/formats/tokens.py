@@ -15,7 +15,7 @@ NUMBER = r"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[EeDd][-+]?[0-9]+)?"
 COMMENT = r"\(\*.*?(?:\*\)|\Z)|\{[^}]*\}?"
 
 _TOKEN = re.compile(
-    rf"[\s\x1a]*+(?:(?P<number>{NUMBER})|(?P<name>[A-Za-z_][A-Za-z0-9_]*)"
+    rf"\s*+(?:(?P<number>{NUMBER})|(?P<name>[A-Za-z_][A-Za-z0-9_]*)"
     r'|(?P<quote>"[^"]*")|(?P<mark>\*\*|<=|>=|<>|==|\.\.|.)|(?P<end>))',
     re.DOTALL,
 )

@@ -72,6 +72,7 @@ class Definitions(Expressions):
         return self.end_statement()
 
     def end_statement(self) -> None:
+        self.expansions = 0
         if not self.accept(";"):
             raise self.missing_semicolon()
 

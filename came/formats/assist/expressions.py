@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from came.errors import CameError, Notice, Place, Source, did_you_mean
+from came.files import plain_punctuation
 from came.formats.arithmetic import FUNCTIONS, MAX_TERMS, check_arguments
 from came.formats.assist.batch import bad_subscript, operate
 from came.formats.assist.rates import LIST_FUNCTIONS
@@ -15,6 +16,7 @@ from came.formats.assist.terms import MAX_INTEGER, Array, Term, Type
 from came.formats.tokens import Cursor, Token, blank_comments
 
 _MAX_DEPTH = 100
+_MAX_EXPANSIONS = 5_000
 _COMPARISONS = ("<", "<=", ">", ">=", "=", "<>")
 # How tightly each binary operator binds. Those up to `==` take conditions.
 _LEVELS = {
@@ -46,7 +48,8 @@ class Macro(NamedTuple):
 class Expressions(Cursor):
     def __init__(self, source: Source) -> None:
         self.warnings: list[Notice] = []
-        super().__init__(source, blank_comments(source, source.text, self.warnings, quotes=True))
+        text = plain_punctuation(source.text)
+        super().__init__(source, blank_comments(source, text, self.warnings, quotes=True))
         self.names: dict[str, Term | Array | Macro] = {}
         self.local: dict[str, Term] = {}  # loop indices, or a macro's arguments
         self.in_rate = False
@@ -54,7 +57,7 @@ class Expressions(Cursor):
         self.foreign: dict[str, Place] = {}  # the names in rates that only SURE can know
         self.stems: set[str] = set()  # the names before `^`
         self.takes_reals_by_value = False
-        self._expansions = 0
+        self.expansions = 0  # of macros, in this statement
 
     def typed(self, *allowed: Type, level: int = 1) -> Term:
         return self.require(self.expression(level), *allowed)
@@ -128,7 +131,8 @@ class Expressions(Cursor):
         if isinstance(detail, Array):
             size, depth = size + detail.elements[0].size, depth + detail.depth
         if size > MAX_TERMS or depth > _MAX_DEPTH:
-            raise self._too_large(place)
+            limit = f"{MAX_TERMS:,} terms, {_MAX_DEPTH} deep"
+            raise CameError(f"with its macros expanded, this is past the limit of {limit}", place)
         term = Term(form, type_, place, detail, tuple(parts), None, size, depth)
         if form in ("element", "joined") or any(part.value is None for part in parts):
             return term
@@ -143,10 +147,6 @@ class Expressions(Cursor):
                 return term
             type_ = Type.REAL
         return replace(term, type=type_, value=bool(value) if type_ is Type.BOOLEAN else value)
-
-    def _too_large(self, place: Place) -> CameError:
-        limit = f"{MAX_TERMS:,} terms, {_MAX_DEPTH} deep"
-        return CameError(f"with its macros expanded, this is past the limit of {limit}", place)
 
     def _power(self) -> Term:
         start, signed = self.token.start, self.token.text == "-"
@@ -257,9 +257,10 @@ class Expressions(Cursor):
         self.expect(")")
         place = self.since(name.start)
         check_arguments(name.text, len(macro.parameters), len(arguments), place)
-        self._expansions += 1
-        if self._expansions > MAX_TERMS:
-            raise self._too_large(place)
+        self.expansions += 1
+        if self.expansions > _MAX_EXPANSIONS:
+            message = f"this statement passes the limit of {_MAX_EXPANSIONS:,} uses of macros"
+            raise CameError(message, place)
         outer, self.local = self.local, dict(zip(macro.parameters, arguments, strict=True))
         self.seek(macro.body)
         body = self.expression()

@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from came.errors import CameError, Notice, Source, did_you_mean
+from came.files import plain_punctuation
 from came.formats.assist.definitions import OMEGA, UnansweredError
 from came.formats.assist.generation import Listing, generate
 from came.formats.assist.parser import Rulebook, parse_assist
@@ -50,7 +51,8 @@ class AssistFile(NasaFile):
     _built: tuple[Mapping[str, float | None], Listing] | None = field(default=None, repr=False)
 
     def inputs(self) -> tuple[str, ...]:
-        text = blank_comments(self.source, self.source.text, [], quotes=True).upper()
+        text = plain_punctuation(self.source.text)
+        text = blank_comments(self.source, text, [], quotes=True).upper()
         text = re.sub(r'("[^"]*")(\s*:)?', lambda found: "" if found[2] else found[1], text)
         text = re.sub(COMMENT, " ", text, flags=re.DOTALL)
         asked = " ".join(re.findall(r'\bINPUT\b([^;"]*)', text))

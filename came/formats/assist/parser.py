@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from came.errors import CameError, Notice, Place, Source
+from came.files import SIZE_LIMIT, oversized
 from came.formats.assist.definitions import OMEGA, TAG_BITS, Definitions
 from came.formats.assist.expressions import SUM
 from came.formats.assist.terms import (
@@ -25,7 +26,6 @@ from came.formats.sure.runs import defined_names
 from came.formats.tokens import Token
 from came.model.laws import Kind
 
-MAX_BYTES = 10_000_000
 MAX_TESTS = 2 ** (TAG_BITS - 2)  # of each kind; each has a state that a key must name
 
 _TESTS = {"DEATHIF": "DEATHIF", "PRUNEIF": "PRUNEIF", "PRUNIF": "PRUNEIF", "ASSERT": "ASSERT"}
@@ -54,8 +54,8 @@ class Rulebook:
 
 
 def parse_assist(source: Source, settings: Mapping[str, float]) -> Rulebook:
-    if len(source.text) > MAX_BYTES:
-        raise CameError(f"the text is past the limit of {MAX_BYTES:,} characters", path=source.path)
+    if len(source.text) > SIZE_LIMIT:
+        raise oversized(source.path)
     return _Parser(source, settings).rulebook()
 
 

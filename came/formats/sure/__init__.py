@@ -1,7 +1,8 @@
 """NASA's SURE language: reading its files, and writing listings in it."""
 
 from came.formats.sure.file import read_sure
+from came.formats.sure.parser import MAX_BYTES
 from came.formats.sure.rewriter import write_file
 from came.formats.sure.writer import write_sure
 
-__all__ = ["read_sure", "write_file", "write_sure"]
+__all__ = ["MAX_BYTES", "read_sure", "write_file", "write_sure"]

@@ -14,13 +14,13 @@ import numpy as np
 
 from came.errors import CameError, Notice, Place, Source, did_you_mean
 from came.expr import Expr, Symbol
-from came.files import read_source
+from came.files import oversized, plain_punctuation, read_source
 from came.formats.arithmetic import FUNCTIONS, applied, chained, check_arguments, check_size
 from came.formats.sure import statements as st
 from came.formats.tokens import COMMENT, Cursor, blank_comments
 from came.model.laws import Kind, Law
 
-MAX_BYTES = 500_000_000
+MAX_BYTES = 500 * 2**20
 MAX_STATE = 2**31 - 1
 MAX_READS = 100
 
@@ -47,10 +47,10 @@ class Reading:
 
 def parse(source: Source, reading: Reading, text: str | None = None) -> list[st.Statement]:
     """The statements of `source`, or of `text`, a copy of it with some parts blank."""
-    text = source.text if text is None else text
+    text = plain_punctuation(source.text) if text is None else text
     reading.characters += len(text)
     if reading.characters > MAX_BYTES:
-        raise CameError(f"the text is past the limit of {MAX_BYTES:,} characters", path=source.path)
+        raise oversized(source.path, MAX_BYTES)
     reading.open_paths.append(os.path.realpath(source.path or ""))
     statements = _Parser(source, text, reading).statements()
     reading.open_paths.pop()
@@ -135,6 +135,8 @@ class _Parser(Cursor):
         table = np.asarray(rows, np.int64).reshape(-1, 4).T
         source, target, law = table[:3].astype(np.int32, order="C")
         block = partial(st.Transitions, source, target, law, laws, place, table[3].copy())
+        if self.commented.find("(*", place.start, place.end) < 0:
+            return block()
         return block(partial(_comment_labels, self.source.text, block()))
 
     def _statement(self) -> st.Statement:
