@@ -16,21 +16,25 @@ Bits: TypeAlias = NDArray[np.uint64]
 Index: TypeAlias = NDArray[np.intp]
 
 COUNT_FROM = 12  # blocks of one row; fewer are sorted faster by comparing
+ROW_BY_ROW = 16  # longer blocks are first halved, to save calls
 
 
 def exceeds(challenger: Bits, differing: Bits) -> Bits:
     """The lanes in which `challenger` has a one in the first row where `differing` has."""
-    wins = challenger & differing
-    while len(wins) > 1:
-        pairs = len(wins) // 2
-        first_wins, later_wins = wins[0::2], wins[1::2]
-        later_wins &= ~differing[0::2][:pairs]
-        first_wins[:pairs] |= later_wins
-        merged = differing[0::2].copy()
+    while len(differing) > ROW_BY_ROW:
+        # Each pair of rows becomes one: the first where it differs, and else the second.
+        pairs = len(differing) // 2
+        merged, winner = differing[0::2].copy(), challenger[0::2].copy()
+        winner[:pairs] ^= (winner[:pairs] ^ challenger[1::2]) & ~merged[:pairs]
         merged[:pairs] |= differing[1::2]
-        wins, differing = first_wins, merged
-    result: Bits = wins[0]
-    return result
+        challenger, differing = winner, merged
+    wins: Bits = challenger[-1] & differing[-1]
+    change = np.empty_like(wins)
+    for row in range(len(differing) - 2, -1, -1):
+        np.bitwise_xor(wins, challenger[row], out=change)
+        change &= differing[row]
+        wins ^= change
+    return wins
 
 
 def keep_greater(best: Bits, challenger: Bits) -> Bits:
@@ -44,6 +48,11 @@ def keep_greater(best: Bits, challenger: Bits) -> Bits:
 def sort_blocks(blocks: Bits) -> None:
     """Sort, in place, an array of shape (rows of a block, blocks, words)."""
     rows, count, _ = blocks.shape
+    if rows > 1 and not (used := blocks.any(axis=(1, 2))).all():
+        if used.any():
+            sort_blocks(part := blocks[used])
+            blocks[used] = part
+        return
     if rows == 1 and count >= COUNT_FROM:
         blocks[0] = _leading_ones(_count_ones(blocks[0]))[:count]
         return

@@ -26,7 +26,7 @@ from came.inference.partition import Partition
 MOST_COPIES = 256  # of a state, that nested `_BestOf` plans may try
 MOST_COPIED_ROWS = 1 << 18
 DEEPEST = 24  # plans within plans; symmetry below that is left unused
-WORDS_AT_ONCE = 1 << 17  # over all rows and copies, so that the work stays in the cache
+WORDS_AT_ONCE = 1 << 19  # over all rows and copies, so that the work stays in the cache
 
 
 class Canonicaliser:
