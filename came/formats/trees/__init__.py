@@ -1,0 +1,31 @@
+"""Fault trees, translated to the text of a system file. Errors are located in the tree's file."""
+
+from __future__ import annotations
+
+from pathlib import PurePath
+from typing import NamedTuple
+
+from came.errors import Notice, Source
+
+
+class Translation(NamedTuple):
+    text: str
+    warnings: tuple[Notice, ...]
+
+
+def translate_galileo(source: Source) -> Translation:
+    from came.formats.trees.galileo import read_galileo
+    from came.formats.trees.writer import write_system
+
+    return Translation(*write_system(read_galileo(source), _title(source)))
+
+
+def translate_open_psa(source: Source) -> Translation:
+    from came.formats.trees.open_psa import read_open_psa
+    from came.formats.trees.writer import write_system
+
+    return Translation(*write_system(read_open_psa(source), _title(source)))
+
+
+def _title(source: Source) -> str:
+    return PurePath(source.path).stem if source.path else "Fault tree"

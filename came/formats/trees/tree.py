@@ -1,0 +1,149 @@
+"""A fault tree as either reader finds it, and the checks that both need."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from came.errors import CameError, Notice, Place, did_you_mean, printable
+from came.system import syntax
+
+DEPENDENCIES = ("fdep", "pdep")
+RESTRICTIONS = ("seq", "mutex")
+WITHOUT_OUTPUT = DEPENDENCIES + RESTRICTIONS
+
+
+@dataclass(frozen=True)
+class Use:
+    """A name where it is used."""
+
+    name: str
+    place: Place
+
+
+@dataclass(frozen=True)
+class Event:
+    """A basic event. `options` are those of its component, as text."""
+
+    name: str
+    place: Place
+    options: dict[str, str]
+    dormant_rate: str | None = None  # None where dormancy changes nothing
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Gate:
+    """`kind` is and, or, vote, not, true, false, pand, por, spare, or one without output."""
+
+    name: str
+    place: Place
+    kind: str
+    inputs: tuple[Use, ...]
+    number: float = 0  # a vote's threshold, or a dependency's probability
+    note: str = ""
+
+    @cached_property
+    def children(self) -> tuple[str, ...]:
+        return tuple(use.name for use in self.inputs)
+
+
+@dataclass
+class Tree:
+    title: str | None = None
+    top: str = ""
+    mission_time: float | None = None
+    events: dict[str, Event] = field(default_factory=dict)
+    gates: dict[str, Gate] = field(default_factory=dict)
+    symbols: dict[str, str] = field(default_factory=dict)  # each uses only earlier ones
+    warnings: list[Notice] = field(default_factory=list)
+
+    def add(self, element: Event | Gate) -> None:
+        if earlier := self.events.get(element.name) or self.gates.get(element.name):
+            hint = f"it is first defined on line {earlier.place.line}"
+            raise CameError(f"{shown(element.name)} is defined twice", element.place, hint)
+        if isinstance(element, Event):
+            self.events[element.name] = element
+        else:
+            self.gates[element.name] = element
+
+    def require(self, use: Use) -> None:
+        if use.name not in self.events and use.name not in self.gates:
+            hint = did_you_mean(use.name, [*self.events, *self.gates])
+            message = f"no event or gate is named {shown(use.name)}"
+            raise CameError(message, use.place, hint or "define it, or remove it here")
+
+    def gates_of(self, *kinds: str) -> list[Gate]:
+        return [gate for gate in self.gates.values() if gate.kind in kinds]
+
+    def children(self, name: str) -> tuple[str, ...]:
+        return self.gates[name].children if name in self.gates else ()
+
+    def below(self, *names: str) -> set[str]:
+        """Those elements and all under them."""
+        return reach(names, self.children)
+
+    def leaves_first(self) -> list[str]:
+        """Every gate and what is under it, inputs before their gate. Refuses a cycle."""
+
+        def inputs(name: str) -> Sequence[Use]:
+            return self.gates[name].inputs if name in self.gates else ()
+
+        for gate in self.gates.values():
+            for use in gate.inputs:
+                self.require(use)
+        return inputs_first(self.gates, inputs)
+
+
+def reach(starts: Iterable[str], neighbours: Callable[[str], Iterable[str]]) -> set[str]:
+    seen = set(starts)
+    waiting = list(seen)
+    while waiting:
+        fresh = set(neighbours(waiting.pop())) - seen
+        seen |= fresh
+        waiting += fresh
+    return seen
+
+
+def inputs_first(names: Iterable[str], inputs: Callable[[str], Sequence[Use]]) -> list[str]:
+    """The names and all they use, each after what it uses. Refuses a cycle where it closes."""
+    done: dict[str, None] = {}
+    for root in names:
+        trail = {} if root in done else {root: iter(inputs(root))}
+        while trail:
+            name = next(reversed(trail))
+            use = next(trail[name], None)
+            if use is None:
+                done[trail.popitem()[0]] = None
+            elif use.name in trail:
+                raise _cycle(list(trail), use)
+            elif use.name not in done:
+                trail[use.name] = iter(inputs(use.name))
+    return list(done)
+
+
+def _cycle(trail: list[str], use: Use) -> CameError:
+    loop = [shown(name) for name in (*trail[trail.index(use.name) :], use.name)]
+    steps = loop if len(loop) <= 8 else [*loop[:4], "...", *loop[-3:]]
+    message = f"a cycle: {' -> '.join(steps)}"
+    return CameError(message, use.place, "nothing may be an input of itself; remove one link")
+
+
+def checked_name(text: str, place: Place) -> str:
+    """The name as a system file would read it."""
+    name = unicodedata.normalize("NFC", text.replace("\xa0", " ").replace("\u202f", " "))
+    if not name.isprintable():
+        message = f"the name {shown(name)} holds a character that cannot be printed"
+        raise CameError(message, place, "type the name again")
+    return name
+
+
+def shown(word: str) -> str:
+    return syntax.shown(printable(word))
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - 4} more" if len(names) > 5 else ""
+    return ", ".join(map(shown, names[:4] if more else names)) + more

@@ -1,0 +1,158 @@
+"""Writes a tree as system facts. Every gate becomes a condition that means "it has failed"."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+
+from came.errors import CameError, Notice, printable
+from came.expr import number_text
+from came.formats.trees.memory import Memory
+from came.formats.trees.order import open_orders
+from came.formats.trees.tree import DEPENDENCIES, WITHOUT_OUTPUT, Gate, Tree, listed, reach, shown
+from came.formats.trees.wording import Wording, name_text
+from came.system.limits import COMPONENTS
+from came.system.syntax import quoted
+
+_WIDTH = 100
+_PIECE = re.compile(r'(?:"(?:[^"\\]|\\.)*"|[^\s"])+')
+
+
+def write_system(tree: Tree, title: str) -> tuple[str, tuple[Notice, ...]]:
+    """The text of the system file, and the warnings."""
+    _check_size(tree)
+    words = Wording(tree)
+    memory = Memory(tree, words)
+    heading = [f"system({quoted(printable(tree.title or title))})."]
+    if tree.mission_time is not None:
+        heading.append(f"mission_time({number_text(tree.mission_time)}).")
+    symbols = [f"symbol({name_text(name)}, {value})." for name, value in tree.symbols.items()]
+    sections = {
+        "A fault tree as a system. Basic events are components, and gates are conditions.": heading,
+        "Parameters.": symbols,
+        "Basic events.": _components(tree),
+        "Gates. Each condition holds when its gate has failed.": _gates(tree, words, memory),
+        "What the dynamic gates remember.": memory.diagrams(),
+        "Rates of spares while they wait.": memory.dormancy(),
+        "Dependencies. They act in this order.": _dependencies(tree, words),
+        "Restrictions on the order of failures.": _restrictions(tree, words, memory),
+        "The top event.": _levels(tree, words),
+    }
+    written = {comment: list(map(_wrapped, lines)) for comment, lines in sections.items()}
+    text = "\n\n".join("\n".join([f"% {c}", *lines]) for c, lines in written.items() if lines)
+    warnings = [*tree.warnings, *_repairs(tree), *_strays(tree), *open_orders(tree, memory)]
+    return text + "\n", tuple(warnings)
+
+
+def _check_size(tree: Tree) -> None:
+    if len(tree.events) > COMPONENTS:
+        message = f"the tree has {len(tree.events):,} basic events; the limit is {COMPONENTS:,}"
+        place = list(tree.events.values())[COMPONENTS].place
+        raise CameError(message, place, "replace independent subtrees by single events")
+
+
+def _wrapped(clause: str) -> str:
+    if len(clause) <= _WIDTH or clause.startswith("%"):
+        return clause
+    first, *rest = _PIECE.findall(clause)
+    lines = [first]
+    for piece in rest:
+        if len(lines[-1]) + len(piece) < _WIDTH:
+            lines[-1] += f" {piece}"
+        else:
+            lines.append(f"    {piece}")
+    return "\n".join(lines)
+
+
+def _comment(text: str) -> list[str]:
+    return [f"% {printable(' '.join(text.split()))}"] if text.strip() else []
+
+
+def _components(tree: Tree) -> Iterator[str]:
+    for event in tree.events.values():
+        yield from _comment(event.note)
+        options = ", ".join(f"{option} = {value}" for option, value in event.options.items())
+        yield f"component({name_text(event.name)}, {options})."
+
+
+def _gates(tree: Tree, words: Wording, memory: Memory) -> Iterator[str]:
+    for name in memory.leaves_first:
+        gate = tree.gates.get(name)
+        if gate is None or gate.kind in WITHOUT_OUTPUT:
+            continue
+        yield from _comment(gate.note)
+        dynamic = gate.kind in ("pand", "por", "spare")
+        condition = memory.output(gate) if dynamic else _static(gate, words)
+        yield f"define({name_text(name)}, {condition})."
+
+
+def _static(gate: Gate, words: Wording) -> str:
+    if gate.kind in ("true", "false"):
+        return gate.kind
+    if gate.kind == "not":
+        return words.unfailed(gate.children[0])
+    if gate.kind == "vote":
+        return words.vote(int(gate.number), gate.children)
+    return f" {gate.kind} ".join(map(words.failed, gate.children))
+
+
+def _dependencies(tree: Tree, words: Wording) -> Iterator[str]:
+    for gate in tree.gates_of(*DEPENDENCIES):
+        trigger, *dependents = gate.children
+        group = ", ".join(map(name_text, dict.fromkeys(dependents)))
+        chance = f", probability = {number_text(gate.number)}" if gate.kind == "pdep" else ""
+        yield from _comment(f"{gate.name}: {gate.kind}")
+        yield f"trigger({words.failed(trigger)}, [{group}]{chance})."
+
+
+def _restrictions(tree: Tree, words: Wording, memory: Memory) -> Iterator[str]:
+    for gate in tree.gates_of("seq", "mutex"):
+        yield from _comment(f"{gate.name}: {gate.kind}")
+        if len(gate.children) < 2:
+            continue
+        if gate.kind == "mutex":
+            yield f"never({words.vote(2, gate.children)})."
+        else:
+            memory.refuse_repair(gate, gate.children[:-1], "a seq")
+            yield f"never({' or '.join(words.out_of_order(gate.children))})."
+
+
+def _levels(tree: Tree, words: Wording) -> Iterable[str]:
+    working = f"level(working, {words.unfailed(tree.top)})."
+    if _is_coherent(tree):
+        return [working]
+    return [
+        working,
+        "% A failure can undo this top event, so it counts only if it holds at the mission time.",
+        "level(top_event, true, down).",
+    ]
+
+
+def _is_coherent(tree: Tree) -> bool:
+    return not any(gate.kind == "not" for gate in map(tree.gates.get, tree.below(tree.top)) if gate)
+
+
+def _repairs(tree: Tree) -> Iterator[Notice]:
+    for event in tree.events.values():
+        if "repair" in event.options:
+            yield Notice(
+                f"{shown(event.name)} is repaired, so the answer is the chance of a first loss "
+                "within the mission, and not the unavailability",
+                event.place,
+            )
+            return
+
+
+def _strays(tree: Tree) -> Iterator[Notice]:
+    """Warn of whatever is tied to the top event in no way at all."""
+    joined: dict[str, list[str]] = {name: [] for name in (*tree.events, *tree.gates)}
+    for gate in tree.gates.values():
+        for child in gate.children:
+            joined[gate.name].append(child)
+            joined[child].append(gate.name)
+    tied = reach([tree.top], joined.__getitem__)
+    strays = [event for event in tree.events.values() if event.name not in tied]
+    if strays:
+        names = listed([event.name for event in strays])
+        message = f"the top event {shown(tree.top)} does not depend on {names}"
+        yield Notice(message, strays[0].place, "is an input missing from a gate?")
