@@ -117,7 +117,7 @@ class Explorer:
                 self.grade[batch] = np.where(self.instant[batch], Grade.OPEN, Grade.CLOSED)
 
     def _batch_length(self, fan_out: int) -> int:
-        words = max(1, fan_out) * min(self.space.words, 2)
+        words = max(1, fan_out) * max(min(self.space.words, 2), self.space.words // 8)
         return max(_LEAST_BATCH, min(_BATCH_WORDS // words, 1 << 16))
 
     def _ask(self, states: Indices, part: Part, length: int) -> Iterator[tuple[Indices, Exits]]:

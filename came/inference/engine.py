@@ -11,7 +11,7 @@ import re
 import threading
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any, NamedTuple
 
@@ -63,19 +63,31 @@ def conclude(
     topics: Iterable[str], facts: Facts, questions: Mapping[str, int]
 ) -> dict[str, list[tuple[Any, ...]]]:
     """All that the topics' rules conclude from `facts` about each predicate (name: arity)."""
+    given = tuple((name, tuple(rows)) for name, rows in facts.items())
+    answers = _conclude(tuple(topics), given, tuple(questions.items()), frozenset(_withheld))
+    return {name: list(rows) for name, rows in answers.items()}
+
+
+@lru_cache(maxsize=32)
+def _conclude(
+    topics: tuple[str, ...],
+    facts: tuple[tuple[str, tuple[tuple[Value, ...], ...]], ...],
+    questions: tuple[tuple[str, int], ...],
+    withheld: frozenset[str],
+) -> dict[str, list[tuple[Any, ...]]]:
     from pyDatalog import Logic, pyDatalog, pyEngine
 
     paragraphs = [rule for topic in topics for rule in _paragraphs(topic)]
-    # A predicate without clauses raises, so each gets a fact to retract or a rule that fails.
+    # A predicate without clauses raises, so each is given a fact that is then retracted.
     declared = {
         (name, int(arity))
         for rule in paragraphs
         if rule.name == "given"
         for name, arity in re.findall(r"(\w+)/(\d+)", rule.reason)
     }
-    program = [rule.text for rule in paragraphs if rule.name not in _withheld]
+    program = [rule.text for rule in paragraphs if rule.name not in withheld]
     for rule in paragraphs:
-        if rule.name in _withheld:
+        if rule.name in withheld:
             heads = re.findall(r"^(\w+)\(([^()]*)\) <=", rule.text, re.MULTILINE)
             declared |= {(name, terms.count(",") + 1) for name, terms in heads}
     with _LOCK:
@@ -84,12 +96,12 @@ def conclude(
         for name, arity in sorted(declared):
             pyDatalog.assert_fact(name, *[""] * arity)
             pyDatalog.retract_fact(name, *[""] * arity)
-        for name, rows in facts.items():
+        for name, rows in facts:
             for row in rows:
                 pyDatalog.assert_fact(name, *row)
         pyDatalog.load("\n".join(program))
         answers = {}
-        for name, arity in questions.items():
+        for name, arity in questions:
             found = pyDatalog.ask(f"{name}({', '.join(f'X{i}' for i in range(arity))})")
             answers[name] = sorted(map(tuple, found.answers), key=_order) if found else []
         Logic()

@@ -1,0 +1,204 @@
+"""The state space of a system: its compiled circuit and its events, behind `Space`."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from came.builder import bits
+from came.builder.circuit import FALSE, Program, Sheet, Wire
+from came.builder.events import EventCompiler, EventTable
+from came.builder.failures import Failures
+from came.builder.forced import ForcedFailures
+from came.builder.inspection import Inspector
+from came.builder.machine import Machine
+from came.builder.phases import PhaseChanges
+from came.builder.recoveries import Recoveries
+from came.builder.sinks import Sinks
+from came.builder.space import Ends, Exits, Indices, Keys, Moves, Part, Sink, Space, Traits
+from came.errors import CameError
+from came.expr import Expr, complement, is_number, multiply
+from came.inference.plan import Plan
+from came.model.laws import Law
+from came.model.model import Role, StateView
+
+if TYPE_CHECKING:
+    from came.builder.canonical import Canonicaliser
+
+UNSETTLED = -2  # the outcome of a state whose switches never settle
+MOST_ENVIRONMENTS = 16
+
+
+class SystemSpace(Space):
+    """With `cut_level`, states of that failure level and beyond are cut off."""
+
+    def __init__(self, plan: Plan, cut_level: int | None = None) -> None:
+        self.plan, self.cut_level = plan, cut_level
+        self.description = description = plan.description
+        self.machine = machine = Machine(plan)
+        compiler = EventCompiler(machine)
+        failures = [event for event in compiler.failures() if event.enabled != FALSE]
+        possible = {c for c, wire in zip(machine.causes, machine.lost_by, strict=True) if wire}
+        possible |= {event.cause for event in failures if event.cause}
+        if any(not is_number(recovery.probability, 1) for recovery in description.recoveries):
+            possible.add("bad_recovery")
+        self._sinks = sinks = Sinks(machine, possible)
+        self._failures = Failures(machine, failures, sinks)
+        self._repairs = EventTable(machine, list(compiler.repairs()))
+        self._recoveries = Recoveries(machine, list(compiler.recovery_ends()), sinks)
+        self._forced = ForcedFailures(machine)
+        self._phases = PhaseChanges(machine, sinks) if description.phases else None
+        self._signature = self._signature_wires() if "outward" in plan.reductions else []
+        verdict = [*machine.lost_by, *machine.achieved, machine.moving, machine.instant]
+        self._classifying = Program(machine.circuit, [*verdict, *self._signature])
+        self.orbits: Sequence[Sequence[int]] = ()  # the sets of components that are alike
+        self._canonicaliser = self._find_symmetry() if "symmetry" in plan.reductions else None
+
+        self.title, self.symbols = description.title, description.symbols
+        self.mission_time = description.mission_time
+        self.causes, self.accomplishments = sinks.causes, sinks.accomplishments
+        self.levels = tuple(level.name for level in description.levels)
+        self.phases = tuple((phase.name, phase.duration) for phase in description.phases)
+        self.bundled_rates = self._failures.bundled_rates
+        self.guaranteed = plan.follows_overlaps or not machine.layout.recovering
+        self.words, self.cut_law = machine.layout.words, sinks.cut_law
+        self.fan_out = len({(e.law.component, e.law.mode) for e in failures})
+        self.kept_fan_out = 2 + len(self._repairs)
+
+    def _signature_wires(self) -> list[Wire]:
+        """All that outward merging compares, but the failure level."""
+        machine, layout = self.machine, self.machine.layout
+        rows = [row for index in sorted(self.plan.compared) for row in layout.rows_of[index]]
+        rows += range(layout.rows_of[-1].stop if layout.rows_of else 0, layout.rows)
+        return [*machine.settled.functional, *machine.in_use, *map(machine.circuit.input, rows)]
+
+    def _find_symmetry(self) -> Canonicaliser | None:
+        from came.builder.canonical import Canonicaliser
+        from came.inference.symmetry import find_symmetry
+
+        symmetry, layout = find_symmetry(self.description), self.machine.layout
+        self.orbits = symmetry.orbits
+        permutations = []
+        for permutation in symmetry.permutations:
+            pairs = [
+                (layout.rows_of[a], layout.rows_of[b]) for a, b in permutation.components.items()
+            ]
+            for a, b in permutation.diagrams.items():
+                pairs.append((layout.diagrams[a].rows, layout.diagrams[b].rows))
+            permutations.append({r: to for pair in pairs for r, to in zip(*pair, strict=True)})
+        return Canonicaliser(permutations) if permutations else None
+
+    def initial_keys(self) -> tuple[Keys, list[Expr]]:
+        """One unsettled key for each way that the environment can be, with its probability."""
+        environments, layout = self.description.environments, self.machine.layout
+        if len(environments) > MOST_ENVIRONMENTS:
+            raise CameError(
+                f"a system may have at most {MOST_ENVIRONMENTS} environment facts",
+                environments[MOST_ENVIRONMENTS].place,
+                "join those that are only ever tested together",
+            )
+        keys, chances = [], []
+        for world in itertools.product((True, False), repeat=len(environments)):
+            pairs = zip(environments, world, strict=True)
+            chance = multiply(
+                *(e.probability if on else complement(e.probability) for e, on in pairs)
+            )
+            if not is_number(chance, 0):
+                keys.append(layout.key(itertools.compress(layout.environments, world)))
+                chances.append(chance)
+        return np.array(keys), chances
+
+    def starts(self) -> tuple[Keys, Sequence[Expr]]:
+        keys, chances = self.initial_keys()
+        return self._arrive(keys), chances
+
+    def _arrive(self, keys: Keys) -> Keys:
+        return self.machine.arrive(keys, self._canonicaliser.apply if self._canonicaliser else None)
+
+    def classify(self, keys: Keys) -> Traits:
+        parts = [self._classify(part) for part in self.machine.parts(keys)]
+        columns = zip(*parts, strict=True)
+        return Traits(*(None if c[0] is None else np.concatenate(c) for c in columns))  # type: ignore[arg-type]
+
+    def _classify(self, keys: Keys) -> Traits:
+        machine, layout, count = self.machine, self.machine.layout, len(keys)
+        sheet = self._classifying.run(bits.to_rows(keys))
+        role, outcome = np.zeros(count, np.int8), np.full(count, -1, np.int32)
+        for level, wire in enumerate(machine.achieved):
+            outcome[bits.unpack(sheet[wire], count)] = level
+        for cause, wire in [*enumerate(machine.lost_by), (UNSETTLED, machine.moving)]:
+            if sheet[wire].any():
+                lost = bits.unpack(sheet[wire], count)
+                role[lost], outcome[lost] = Role.LOST, cause
+        depth, running = layout.failure_level(keys), layout.running_recoveries(keys)
+        if self.cut_level is not None:
+            role[depth >= self.cut_level] = Role.CUT
+        reductions = self.plan.reductions
+        can_probe = running < ("probing" in reductions) + ("probing overlaps" in reductions)
+        instant = bits.unpack(sheet[machine.instant], count)
+        traits = Traits(role, outcome, depth, layout.phase.read(keys), instant, can_probe)
+        if not self._signature:
+            return traits
+        mergeable = (role == Role.LIVE) & (running == 0)
+        return traits._replace(signature=self._sign(sheet, depth), mergeable=mergeable)
+
+    def _sign(self, sheet: Sheet, depth: Indices) -> Keys:
+        compared = bits.to_keys(np.array([sheet[wire] for wire in self._signature]), len(depth))
+        return np.column_stack([compared, depth.astype(np.uint64)])
+
+    def loss_sink(self, cause: int, depth: int) -> Sink | None:
+        merged = not self.plan.reductions.keys().isdisjoint(("causes", "loss"))
+        if cause == UNSETTLED or not merged:
+            return None
+        return self._sinks.loss(self.machine.causes[cause], depth)
+
+    def exits(self, keys: Keys, part: Part) -> Exits:
+        if part is Part.KEPT:
+            exits = self._kept_exits(keys)
+        else:
+            exits = self._failures.probe(keys) if part is Part.PROBE else self._failures.exits(keys)
+        moves = [m._replace(keys=self._arrive(m.keys)) for m in exits.moves if len(m.source)]
+        return exits._replace(moves=moves)
+
+    def _kept_exits(self, keys: Keys) -> Exits:
+        machine = self.machine
+        instant = np.zeros(len(keys), np.bool_)
+        if machine.draws:
+            instant = machine.test(machine.arrival, [machine.instant], keys)[0]
+        lasting = np.flatnonzero(~instant)
+        recovering = np.flatnonzero(~instant & (machine.layout.running_recoveries(keys) > 0))
+        makers: list[tuple[Callable[[Keys], Exits], Indices]] = [
+            (self._forced.exits, np.flatnonzero(instant)),
+            (self._recoveries.exits, recovering),
+            (self._repair_exits, lasting),
+        ]
+        if self._phases is not None:
+            makers.append((self._phases.exits, lasting))
+        laws: list[Law] = []
+        moves: list[Moves] = []
+        ends: list[Ends] = []
+        for make, states in makers:
+            if len(states):
+                whole = len(states) == len(keys)
+                exits, first = make(keys if whole else keys[states]), len(laws)
+                laws += exits.laws
+                for source, law, targets in exits.moves:
+                    moves.append(Moves(source if whole else states[source], law + first, targets))
+                ends += [Ends(states[e.source], e.law + first, e.sink) for e in exits.ends]
+        return Exits(laws, moves, ends)
+
+    def _repair_exits(self, keys: Keys) -> Exits:
+        event, state = self._repairs.enabled(keys)
+        targets = self._repairs.after(keys, event, state)
+        return Exits(self._repairs.laws, [Moves(state, event, targets)])
+
+    @cached_property
+    def inspector(self) -> Inspector:
+        return Inspector(self.machine)
+
+    def describe(self, keys: Keys) -> list[StateView]:
+        return [state.view() for state in self.inspector.inspect(keys)]
