@@ -146,16 +146,13 @@ def test_runs_keep_constants_and_forget_the_rest():
     assert study.combined_runs == (1, 2)
 
 
-def test_fast_beside_a_general_exit_has_the_moments_of_the_race():
+def test_fast_beside_a_general_exit_wins_the_share_that_is_left():
     # A delay of exactly d, against an exponential of rate a.
     a, d = 1000.0, 1e-3
     wins = math.exp(-a * d)
-    mean = (1 / a - (d + 1 / a) * wins) / (1 - wins)
-    square = (2 / a**2 - (d * d + 2 * d / a + 2 / a**2) * wins) / (1 - wins)
-    (case,) = sure_study(f"1,2 = FAST {a}; 1,3 = <{d}, 0, {wins}>;").cases
-    assert transitions(case)[0][3:] == pytest.approx(
-        (1 - wins, mean, math.sqrt(square - mean**2)), rel=1e-9
-    )
+    mixed = loss(sure_study(f"1,2 = FAST {a}; 1,3 = <{d}, 0, {wins}>;"))
+    assert mixed.causes["2"].lower <= 1 - wins <= mixed.causes["2"].upper * (1 + 1e-12)
+    assert mixed.causes["2"].lower > 0.99 * (1 - wins)
 
 
 def test_autofast_sorts_exponentials_by_size():

@@ -225,7 +225,6 @@ class _StudyBuilder:
         if key not in models:
             models[key] = timing.timed_model()
             self.warnings += models[key].warnings
-        timing.check_mixes(models[key])
         warned = {warning.place for warning in self.warnings}
         self.warnings += [warning for warning in timing.warnings if warning.place not in warned]
         return models[key]

@@ -1,16 +1,14 @@
-"""Checks a run's numbers at one sweep point, and gives its fast transitions SURE's meaning."""
+"""Checks a run's numbers at one sweep point, and settles the laws of its fast transitions."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from came.errors import CameError, Notice
-from came.expr import Expr, evaluate
-from came.formats.arithmetic import applied
+from came.expr import evaluate
 from came.formats.sure.graph import Graph, with_laws
 from came.formats.sure.machine import Machine
 from came.model.laws import Kind, Law
@@ -33,6 +31,7 @@ class Timing:
         self.graph, self.machine, self.model = graph, machine, graph.model
         self.kind, self.parameters = self.model.laws.evaluate(machine.constants.values)
         self.warnings: list[Notice] = []
+        self.stretched: list[int] = []  # the states whose quantile had to be raised
         self.time = self._mission_time()
         self._check_starts()
         self._check_laws()
@@ -42,8 +41,11 @@ class Timing:
         self.fractions = self._total(self.exit_kind >= Kind.GENERAL, self.parameters[0])
         if machine.constants.special("AUTOFAST") and not machine.lee:
             self._classify()
-        self.mixed = self.timed & self._states_with(self.exit_kind == Kind.FAST)
+        speed = self._total(self.exit_kind == Kind.FAST, self.parameters[0])
+        self.mixed = self.timed & (speed > 0)
         self._check_fractions()
+        if self.mixed.any():
+            self._check_races(speed)
 
     def _mission_time(self) -> float:
         place = self.machine.constants.place_of("TIME")
@@ -98,10 +100,9 @@ class Timing:
                 hint = "it needs a positive mean and quantile, and a confidence in (0, 1]"
                 raise CameError(f"the holding time of state {state} is impossible", place, hint)
             if mean > quantile:
-                message = f"no holding time of state {state} has a mean above its quantile"
-                self.warnings.append(
-                    Notice(message, place, "the mean is that of the times below it")
-                )
+                self.stretched.append(state)
+                message = f"the quantile of state {state} is below its mean, and is raised to it"
+                self.warnings.append(Notice(message, place, "the mean is of the times below it"))
 
     def _classify(self) -> None:
         """AUTOFAST. Where the general exits leave no share for a FAST one, all stay slow."""
@@ -125,40 +126,40 @@ class Timing:
                 "beside FAST exits, fractions total less than 1; or take out the word FAST",
             )
 
-    def check_mixes(self, model: Model) -> None:
-        """Check the laws that `timed_model` derives, which hold only for consistent numbers."""
-        if not self.mixed.any():
-            return
-        _, (_, mean, deviation, _) = model.laws.evaluate(self.machine.constants.values)
-        wrong = ~((mean > 0) & (deviation >= 0))[model.law] & (self.exit_kind == Kind.FAST)
-        if (wrong := wrong & self.mixed[model.source]).any():
+    def _check_races(self, speed: NDArray[np.float64]) -> None:
+        """Beside FAST exits of total rate `speed`, general ones fix how long those take to win.
+
+        With H the holding time, they win with probability `speed` E[H], and the part of E[H] in
+        which they win is `speed` E[H^2] / 2. The moments that follow must be possible.
+        """
+        fraction, mean, deviation, _ = self.parameters
+        general, share = self.exit_kind == Kind.GENERAL, 1 - self.fractions
+        with np.errstate(all="ignore"):
+            first = share / speed - self._total(general, fraction * mean)
+            second = 2 * first / speed - self._total(general, fraction * (mean**2 + deviation**2))
+            possible = (first >= 0) & (second * share - first**2 >= -_TOTAL * (share / speed) ** 2)
+        if (wrong := self.mixed & ~possible).any():
             raise self._error(
-                wrong,
+                wrong[self.model.source] & (self.exit_kind == Kind.FAST),
                 "no distribution fits the FAST and general exits of {state} together",
                 "a fraction is the chance of beating the FAST exits, and its mean is given that",
             )
 
-    def signature(self) -> bytes:
+    def signature(self) -> object:
         """Equal at two points of a graph if they can share their timed model."""
         changed = self.exit_kind != self.kind[self.model.law]
-        return np.packbits(changed).tobytes()
+        return np.packbits(changed).tobytes(), tuple(self.stretched)
 
     def timed_model(self) -> Model:
-        """The model in which a FAST exit is only an exponential, and Lee's laws are complete."""
+        """The model with AUTOFAST applied, and with Lee's laws complete."""
         model = self._reclassified()
         changed: dict[int, Law] = {}
         for exit_ in np.flatnonzero(self.exit_kind == Kind.LEE).tolist():
             law = model.laws[model.law[exit_]]
-            holding = self.machine.holdings[int(self.graph.numbers[model.source[exit_]])]
-            changed[exit_] = replace(law, parameters=law.parameters + holding.parameters)
-        groups: dict[int, list[int]] = {}
-        for exit_ in np.flatnonzero(
-            self.mixed[model.source] & (self.exit_kind != Kind.SLOW)
-        ).tolist():
-            groups.setdefault(int(model.source[exit_]), []).append(exit_)
-        for exits in groups.values():
-            laws = [model.laws[index] for index in model.law[exits]]
-            changed.update(zip(exits, _unmixed(laws), strict=True))
+            state = int(self.graph.numbers[model.source[exit_]])
+            mean, quantile, confidence = self.machine.holdings[state].parameters
+            quantile = mean if state in self.stretched else quantile
+            changed[exit_] = replace(law, parameters=(*law.parameters, mean, quantile, confidence))
         return with_laws(model, changed) if changed else model
 
     def _reclassified(self) -> Model:
@@ -189,36 +190,3 @@ class Timing:
             message = f"the initial probabilities total {low if low > 1 else high:.7g}, not 1"
             place = machine.initial[-1].place
             self.warnings.append(Notice(message, place, "they are used as they stand"))
-
-
-def _unmixed(laws: Sequence[Law]) -> list[Law]:
-    """The fast exits of one state, with each FAST one in White's form.
-
-    SURE takes the general exits' figures as given that they beat the exponentials, of total rate
-    A. With H the holding time, the exponentials win with probability A E[H], and the part of
-    E[H] in which they win is A E[H^2] / 2. That fixes both moments of their winning time.
-    """
-    general = [law.parameters for law in laws if law.kind == Kind.GENERAL]
-    rate = _sum([law.parameters[0] for law in laws if law.kind == Kind.FAST])
-    share = applied("-", 1.0, _sum([p for p, _, _ in general]))
-    first = applied(
-        "-", applied("/", share, rate), _sum([applied("*", p, m) for p, m, _ in general])
-    )
-    squares = [applied("*", p, applied("+", _square(m), _square(s))) for p, m, s in general]
-    second = applied("-", applied("/", applied("*", 2.0, first), rate), _sum(squares))
-    mean = applied("/", first, share)
-    deviation = applied("sqrt", applied("-", applied("/", second, share), _square(mean)))
-
-    def converted(law: Law) -> Law:
-        fraction = applied("/", applied("*", share, law.parameters[0]), rate)
-        return replace(law, kind=Kind.GENERAL, parameters=(fraction, mean, deviation))
-
-    return [converted(law) if law.kind == Kind.FAST else law for law in laws]
-
-
-def _sum(terms: Sequence[Expr]) -> Expr:
-    return applied("+", *terms) if terms[1:] else terms[0]
-
-
-def _square(value: Expr) -> Expr:
-    return applied("**", value, 2.0)

@@ -137,24 +137,23 @@ class Run:
         return self.highest
 
     def _rows(self) -> NDArray[np.int32]:
-        """Source, target and law. FAST changes its meaning beside a timed exit, so it goes."""
+        """Source, target and law, by the listing's numbers."""
         model, kinds = self.model, exit_kinds(self.model)
         lee = kinds == Kind.LEE
         if lee.any() and (kinds == Kind.GENERAL).any():
             raise CameError("a listing cannot hold both Lee's and White's fast transitions")
         for source, law in zip(model.source[lee].tolist(), model.law[lee].tolist(), strict=True):
             self.holdings[int(self.numbers[source])] = model.laws[law].parameters[1:]
-        timed = np.full(model.size, lee.any())
-        timed[model.source[kinds == Kind.GENERAL]] = True
-        variants, variant = np.unique(
-            model.law * np.int64(2) + timed[model.source], return_inverse=True
-        )
-        index = [self._index(self._listed(model.laws[v >> 1], v & 1)) for v in variants.tolist()]
-        law_column = np.array(index, np.int32)[variant]
+        used, which = np.unique(model.law, return_inverse=True)
+        index = [self._index(self._listed(model.laws[law])) for law in used.tolist()]
+        law_column = np.array(index, np.int32)[which]
         return np.column_stack([self.numbers[model.source], self.numbers[model.target], law_column])
 
-    def _listed(self, law: Law, beside_timed: bool) -> Law:
-        if law.kind == Kind.FAST and (beside_timed or not evaluate(law.parameters[0], self.values)):
+    def _listed(self, law: Law) -> Law:
+        """SURE takes no FAST rate of 0, and none at all after LEE."""
+        if law.kind == Kind.FAST and (
+            self.holdings or not evaluate(law.parameters[0], self.values)
+        ):
             return replace(law, kind=Kind.SLOW)
         return replace(law, parameters=law.parameters[:1]) if law.kind == Kind.LEE else law
 
