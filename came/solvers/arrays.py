@@ -1,0 +1,117 @@
+"""Array names and the sparse product that every solver rests on."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.integer[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+Stop: TypeAlias = threading.Event | None
+
+EPSILON = 2.0**-53
+_CHUNK = 1 << 17
+_WORTH_SCIPY = 30_000  # multiplications in one product; below this, importing it costs more
+_WORTH_THREADS = 400_000
+
+_Result = TypeVar("_Result")
+
+
+def check(stop: Stop) -> None:
+    if stop is not None and stop.is_set():
+        raise KeyboardInterrupt
+
+
+def chunks(end: int, start: int = 0) -> Iterator[slice]:
+    """Slices small enough for temporary arrays to stay in the cache."""
+    return (slice(first, min(first + _CHUNK, end)) for first in range(start, end, _CHUNK))
+
+
+def totals(index: Indices, weight: Floats, size: int) -> Floats:
+    """The sum of `weight` for each value of `index`."""
+    total = np.zeros(size)
+    for part in chunks(len(index)):
+        np.add.at(total, index[part], weight[part])
+    return total
+
+
+def look_up(table: NDArray[Any], index: Indices) -> NDArray[Any]:
+    """`table[index]`, without a 64-bit copy of the index."""
+    found = np.empty(len(index), table.dtype)
+    for part in chunks(len(index)):
+        table.take(index[part], out=found[part], mode="clip")
+    return found
+
+
+def quotient(top: Floats, bottom: Floats) -> Floats:
+    """`top / bottom`, and zero where `bottom` is."""
+    return np.divide(top, bottom, out=np.zeros(np.broadcast(top, bottom).shape), where=bottom != 0)
+
+
+def together(jobs: Sequence[Callable[[], _Result]], *, threads: bool) -> list[_Result]:
+    """Run the jobs, at once if `threads`. How work is split never depends on the machine."""
+    if not threads or len(jobs) < 2:
+        return [job() for job in jobs]
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(len(jobs) - 1) as pool:
+        others = [pool.submit(job) for job in jobs[1:]]
+        return [jobs[0](), *(other.result() for other in others)]
+
+
+class Links:
+    """Weighted links among `size` states, in any order."""
+
+    def __init__(
+        self, source: Indices, target: Indices, weight: Floats, size: int, *, split: bool = False
+    ) -> None:
+        self.source, self.target, self.weight, self.size = source, target, weight, size
+        self._split = split and len(source) > _WORTH_THREADS
+
+    def reversed(self) -> Links:
+        return Links(self.target, self.source, self.weight, self.size, split=self._split)
+
+    @cached_property
+    def _matrices(self) -> list[Any]:
+        from scipy.sparse import coo_array
+
+        half = len(self.source) // 2
+        parts = [slice(half), slice(half, None)] if self._split else [slice(None)]
+        shape = (self.size, self.size)
+        return [coo_array((self.weight[p], (self.target[p], self.source[p])), shape) for p in parts]
+
+    def push(self, mass: Floats) -> Floats:
+        """What arrives in each state. `mass` has one row per state, and any columns."""
+        if len(self.source) * (mass.size // self.size) <= _WORTH_SCIPY:
+            arrived = np.zeros(mass.shape)
+            np.add.at(arrived, self.target, (mass[self.source].T * self.weight).T)
+            return arrived
+        jobs = [lambda matrix=matrix: matrix @ mass for matrix in self._matrices]
+        first, *others = together(jobs, threads=True)
+        for other in others:
+            first += other
+        return np.reshape(first, mass.shape)
+
+
+def reachable(source: Indices, target: Indices, seeds: Mask) -> Mask:
+    """The states that links lead to from `seeds`, those included."""
+    reached = seeds.copy()
+    for _ in range(12):
+        found = target[reached[source]]
+        if reached[found].all():
+            return reached
+        reached[found] = True
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import breadth_first_order
+
+    root, known = len(seeds), np.flatnonzero(reached).astype(np.int32)
+    ends = (np.append(source, np.full_like(known, root)), np.append(target, known))
+    graph = coo_array((np.ones(len(ends[0])), ends), (root + 1, root + 1)).tocsr()
+    reached[breadth_first_order(graph, root, return_predecessors=False)[1:]] = True
+    return reached

@@ -1,0 +1,150 @@
+"""Moves probability along a chain in which some states are passed through at once."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from came.solvers.arrays import Floats, Indices, Links, Mask, Stop, check, look_up, totals
+from came.solvers.chain import Chain
+from came.solvers.elimination import loop_solver
+from came.solvers.weights import Weights, exit_weights
+
+_LAYERS = 12
+_LOOPED = _LAYERS + 1
+_ESCAPE = 1e-60  # per visit, so that a loop with no way out still has a finite count
+
+
+def _stages(chain: Chain, passed: Mask) -> Indices:
+    """Per state: 0 if it is not passed through, else its layer, or `_LOOPED` if it has none."""
+    stage = passed * np.int8(_LOOPED)
+    inner = look_up(passed, chain.source) & look_up(passed, chain.target)
+    source, target = chain.source[inner], chain.target[inner]
+    for layer in range(1, _LAYERS + 1):
+        ready = stage == _LOOPED
+        ready[target] = False
+        if not ready.any():
+            break
+        stage[ready] = layer
+        waiting = ~look_up(ready, source)
+        source, target = source[waiting], target[waiting]
+    return stage
+
+
+class Routes:
+    """A chain's transitions, ordered so that each passed state is entered before it is left."""
+
+    def __init__(self, chain: Chain, passed: Mask, stop: Stop) -> None:
+        self.chain, self.passed, self.stop = chain, passed, stop
+        self.held = ~passed & ~chain.final
+        self.top_rate = float(chain.rate.max(where=self.held, initial=0.0))
+        columns = [chain.source, chain.target, chain.law, chain.value]
+        self.parts = [slice(0, len(chain.source))]
+        self.looped = np.zeros(0, np.intp)
+        if passed.any():
+            stage = _stages(chain, passed)
+            self.looped = np.flatnonzero(stage == _LOOPED)
+            stage = look_up(stage, chain.source)
+            order = np.argsort(stage, kind="stable")
+            check(stop)
+            ends = np.searchsorted(stage[order], np.arange(_LOOPED + 2, dtype=np.int8)).tolist()
+            columns = [column[order] for column in columns]
+            self.parts = [slice(*ends[k : k + 2]) for k in range(_LOOPED + 1)]
+        self.source: Indices = columns[0]
+        self.target: Indices = columns[1]
+        self.law: Indices = columns[2]
+        self.value: Floats = columns[3]
+
+    def links(self, weight: Floats, part: slice, *, split: bool = False) -> Links:
+        ends = (self.source[part], self.target[part])
+        return Links(*ends, weight[part], self.chain.size, split=split)
+
+    def exact(self) -> Flow:
+        """The flow when only instant states are passed through."""
+        return Flow(self, Weights(self.value, np.zeros(0), np.zeros(self.chain.size)), split=True)
+
+    def weights(self, horizon: float, discount: float = 0.0) -> tuple[Weights, Weights]:
+        exits = (self.source, self.law, self.value)
+        return exit_weights(self.chain, self.passed, exits, horizon, discount)
+
+
+class Flow:
+    """Vectors have one row per state. A passed state's row counts the entries into it."""
+
+    def __init__(self, routes: Routes, weights: Weights, *, split: bool = False) -> None:
+        self.routes, self.weights, self.chain = routes, weights, routes.chain
+        self._rates = routes.links(weights.weight, routes.parts[0], split=split)
+        layers = (part for part in routes.parts[1:_LOOPED] if part.stop > part.start)
+        self._layers = [routes.links(weights.weight, part) for part in layers]
+        self.work = float(len(routes.source) + (4 + len(self._layers)) * self.chain.size)
+        if len(routes.looped):
+            self._prepare_loops()
+
+    def _prepare_loops(self) -> None:
+        looped = self.routes.looped
+        every = self.routes.links(self.weights.weight, self.routes.parts[_LOOPED])
+        local = np.full(every.size, -1, np.int32)
+        local[looped] = np.arange(len(looped))
+        source, target = local[every.source], local[every.target]
+        inner, outer = target >= 0, target < 0
+        leak = totals(source[outer], every.weight[outer], len(looped))
+        leak += _ESCAPE - self.weights.surplus[looped]
+        links = Links(source[inner], target[inner], every.weight[inner], len(looped))
+        self._loops = loop_solver(links, leak, self.routes.stop)
+        self._ways_out = Links(
+            every.source[outer], every.target[outer], every.weight[outer], every.size
+        )
+        self.work += self._loops.work
+
+    def settle(self, mass: Floats) -> Floats:
+        """Pass on, in place, whatever has entered a passed state."""
+        for layer in self._layers:
+            check(self.routes.stop)
+            mass += layer.push(mass)
+        if len(looped := self.routes.looped):
+            mass[looped] = self._loops.visits(mass[looped])
+            mass += self._ways_out.push(mass)
+        return mass
+
+    def departures(self, hours: Floats) -> Floats:
+        """Where the jumps made during `hours` in each held state lead, before they settle."""
+        check(self.routes.stop)
+        return self._rates.push(hours)
+
+    @cached_property
+    def _delays(self) -> Links:
+        return self.routes.links(self.weights.delay, slice(self.routes.parts[0].stop, None))
+
+    def delays(self, entries: Floats) -> Floats:
+        """Mass x delay that `entries` into passed states gather, before it settles."""
+        return self._delays.push(entries)
+
+    @cached_property
+    def wait(self) -> Floats:
+        """Per passed state, the mean time spent in it per entry, at most."""
+        chain, links = self.chain, self._delays
+        law = self.routes.law[self.routes.parts[0].stop :]
+        racing = look_up(chain.general, links.source) & ~look_up(chain.timed, law)
+        return totals(links.source, links.weight * ~racing, chain.size)
+
+
+class Ticks:
+    """A flow seen at the ticks of a Poisson clock that is no slower than any held state."""
+
+    def __init__(self, flow: Flow, longest: float) -> None:
+        self.flow = flow
+        self.rate = max(flow.routes.top_rate * 1.001, 1e-9 / longest)
+        self._stays = np.where(flow.routes.held, 1 - flow.chain.rate / self.rate, 0.0)
+
+    def step(self, mass: Floats) -> Floats:
+        """One tick on. The rows of final states hold only what has just arrived."""
+        moved = self.flow.departures(mass)
+        moved /= self.rate
+        moved += self._stays * mass
+        return self.flow.settle(moved)
+
+    def within_reach(self, reached: Mask) -> Mask:
+        """`reached` if nothing leads out of it, or else every state."""
+        leads_out = (self.step(reached.astype(float)) > 0) & ~reached
+        return np.ones_like(reached) if leads_out.any() else reached

@@ -1,0 +1,214 @@
+"""Bounds for chains with recoveries, by uniformizing the slow states alone.
+
+Fast states are passed through at once, by low weights for the lower bound and high ones for
+the upper. A path that has gathered the delay D is where its slow part is at T - D. Each
+function of T - D is bounded by a straight line in D, so only mass x delay need be carried.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from came.solvers.arrays import EPSILON, Floats
+from came.solvers.flow import Flow, Ticks
+from came.solvers.poisson import Poisson
+from came.solvers.span import Running, Span, Task, Watch
+
+METHOD = "semi-Markov bounds"
+_TOLERANCE = 1e-9
+
+
+class _Slopes(NamedTuple):
+    """Per tick n and time T. Slopes are per hour of delay, and hold for any delay."""
+
+    exactly: Floats  # the chance of just n ticks by T
+    at_least: Floats
+    density: Floats  # of the time of tick n, at T
+    peak: Floats  # its greatest value up to T
+    arrival: Floats  # the steepest fall of `at_least`
+    fall: Floats  # the steepest fall of `exactly`
+    rise: Floats  # and its steepest rise
+
+
+def _slopes(rate: float, time: float, count: int) -> _Slopes:
+    mean = rate * time
+    poisson, n = Poisson(mean), np.arange(count, dtype=float)
+    exactly, at_least = poisson.exactly(0, count), poisson.at_least(0, count)
+    log_factorial = np.cumsum(np.log(np.maximum(n, 1)))
+
+    def chance(at: Floats) -> Floats:
+        return np.asarray(np.exp(n * np.log(np.maximum(at, 1e-300)) - at - log_factorial))
+
+    def next_tick(values: Floats, first: float) -> Floats:
+        return np.append(first, rate * values[:-1])
+
+    # Past its mode a chance falls. So a chord that starts after halfway is no steeper than the
+    # curve is there, and one that starts before is at least `half` long.
+    past = n < mean
+    half = np.where(past, (mean - n) / 2, 1.0)
+    top, halfway = np.where(past, chance(n), exactly), chance(n + half)
+    chord = np.where(past, np.minimum(top, np.maximum(halfway, 1 / half)), top)
+    climb = np.maximum(halfway * (1 - n / mean), top / half)
+    return _Slopes(
+        exactly,
+        at_least,
+        density=next_tick(exactly, 0.0),
+        peak=next_tick(top, 0.0),
+        arrival=next_tick(chord, 1 / time),
+        fall=exactly * np.minimum(n, np.maximum(n - mean, 0) + np.sqrt(n) + 0.1) / time,
+        rise=rate * past * np.minimum(climb, top / np.sqrt(np.maximum(n, 1))),
+    )
+
+
+class _Term(NamedTuple):
+    """The vectors after one tick, and the weights of this tick and the next, a row per time."""
+
+    mass: Floats
+    earlier: Floats  # mass x the delay gathered before this tick
+    latest: Floats  # mass x the delay gathered since
+    now: _Slopes
+    then: _Slopes
+
+
+class _Side:
+    """The sums of one side. Rows are times."""
+
+    def __init__(self, flow: Flow, task: Task, start: Floats) -> None:
+        self.flow, self.task, self.start = flow, task, start
+        self.ticks = Ticks(flow, task.times[-1])
+        self.held = np.flatnonzero(flow.routes.held)
+        self.final = np.flatnonzero(flow.chain.final)
+        self.count = 0
+        self.unplaced = np.zeros((len(task.times), 1))
+        self.reach = np.ones(len(start), bool)
+        self.entered = self.zeros(len(start))  # entries into each state, delay aside
+
+    def zeros(self, size: int) -> Floats:
+        return np.zeros((len(self.task.times), size))
+
+    def terms(self) -> Iterator[_Term]:
+        flow, times = self.flow, self.task.times
+        end = Poisson(self.ticks.rate * times[-1]).end
+        table = np.array([_slopes(self.ticks.rate, time, end + 2) for time in times]).T[..., None]
+        mass, earlier = flow.settle(self.start.copy()), np.zeros(len(self.start))
+        latest = flow.delays(mass)
+        if self.task.delay is not None:
+            latest += self.task.delay
+        for self.count in range(end + 1):  # noqa: B020
+            now, then = _Slopes(*table[self.count]), _Slopes(*table[self.count + 1])
+            yield _Term(mass, earlier, flow.settle(latest), now, then)
+            self.entered += now.at_least * mass
+            self.unplaced = then.at_least * mass[self.held].sum()
+            if self._done():
+                return
+            earlier += latest
+            mass, earlier = self.ticks.step(mass), self.ticks.step(earlier)
+            latest = flow.delays(mass)
+
+    def _done(self) -> bool:
+        """Whether the mass that ticks again is negligible, even if counted in every state."""
+        unplaced, watch = self.unplaced[:, 0], self.task.watch
+        if unplaced[-1] * len(self.start) > _TOLERANCE or (self.count > 20 and self.count % 8):
+            return False
+        everywhere = watch.sums(np.ones(len(self.start)))
+        for index in reversed(range(len(unplaced))):
+            value = watch.sums(self.entered[index])
+            if not Watch.content(value, unplaced[index] * everywhere * (value > 0), _TOLERANCE):
+                return False
+        reach = self.ticks.within_reach(self.entered[-1] > 0)
+        if not Watch.content(value, unplaced[-1] * watch.sums(reach * 1.0) * (value == 0), 0.0):
+            return False
+        self.reach = reach
+        return True
+
+    def spread(self, held: Floats, final: Floats) -> Floats:
+        whole = self.zeros(len(self.start))
+        whole[:, self.held], whole[:, self.final] = held, final
+        return whole
+
+    @property
+    def rounding(self) -> float:
+        return EPSILON * (4096 + 32 * self.count)
+
+
+def lower_bounds(flow: Flow, task: Task) -> Floats:
+    """A row per time."""
+    side = _Side(flow, task, task.low)
+    held, final = side.zeros(len(side.held)), side.zeros(len(side.final))
+    for mass, earlier, latest, now, _ in side.terms():
+        held += np.maximum(now.exactly * mass[side.held] - now.fall * earlier[side.held], 0.0)
+        delay = earlier[side.final] + latest[side.final]
+        final += np.maximum(now.at_least * mass[side.final] - now.arrival * delay, 0.0)
+    return side.spread(held, final) * (1 - side.rounding)
+
+
+def upper_spans(flow: Flow, task: Task) -> list[Span]:
+    """Spans whose lower bounds are still zero."""
+    side = _Side(flow, task, task.high)
+    high, point, hours, lag, lag_rate = (side.zeros(len(side.held)) for _ in range(5))
+    steady, inflow = side.zeros(len(task.high)), side.zeros(len(task.high))
+    for mass, earlier, latest, now, then in side.terms():
+        if side.count == 0:
+            opening = [running_from(flow, mass, latest, time) for time in task.times]
+        steady += now.peak * mass
+        inflow += now.density * mass
+        mass, earlier, latest = mass[side.held], earlier[side.held], latest[side.held]
+        point += now.exactly * mass
+        high += now.rise * earlier + then.peak * latest
+        hours += then.at_least / side.ticks.rate * mass
+        earlier += latest
+        lag += now.exactly * earlier
+        lag_rate += (now.density - then.density) * earlier
+
+    passed = flow.routes.passed
+    slack = side.unplaced * side.reach
+    bounds = side.spread(point + high, side.entered[:, side.final]) + slack * ~passed
+    bounds *= 1 + side.rounding
+    spans = []
+    for row, (first_steady, first_fresh) in enumerate(opening):
+        running = Running(
+            steady[row] * passed + first_steady, slack[row] * passed + first_fresh, flow
+        )
+        values = point_values(
+            flow,
+            task.times[row],
+            (point[row], lag_rate[row], inflow[row]),
+            (hours[row], lag[row], side.entered[row]),
+        )
+        spans.append(Span(METHOD, np.zeros(len(passed)), bounds[row], *values, running))
+    return spans
+
+
+def running_from(flow: Flow, entries: Floats, delay: Floats, ago: float) -> tuple[Floats, Floats]:
+    """The `steady` and `fresh` of a `Running` that cover entries made `ago` hours back or more.
+
+    Those that `delay` may have held up for half that time count as fresh. The others are no
+    likelier to be running than if they had come evenly over the other half.
+    """
+    entries = entries * flow.routes.passed
+    recent = 2 * flow.wait >= ago
+    scale = 2 / ago if ago else math.inf
+    late = np.minimum(entries, delay * scale) if ago else entries
+    return entries * np.where(recent, 0.0, scale), np.where(recent, entries, late)
+
+
+def point_values(
+    flow: Flow, time: float, at_end: tuple[Floats, ...], summed: tuple[Floats, ...]
+) -> tuple[Floats, Floats]:
+    """The distribution and the occupancy, right to first order in the delay.
+
+    Each triple is the value for held states, what delay takes from it, and the entries (their
+    rate at the end, or their sum) into every state.
+    """
+    chain, held = flow.chain, flow.routes.held
+    wait = np.minimum(flow.wait, time)
+    wait /= 1 + np.where(chain.general, chain.rate, 0.0) * wait / 2
+    point, occupancy = wait * at_end[2], np.minimum(wait * summed[2], time)
+    for whole, (value, taken, _) in ((point, at_end), (occupancy, summed)):
+        whole[held] = np.clip(value - taken, value / 2, value * 2)
+    point[chain.final] = summed[2][chain.final]
+    return np.minimum(point, 1.0), occupancy
