@@ -105,3 +105,24 @@ def units(failure_rates, repair_rates, tolerated, time):
         causes=("lost",),
         levels=("up",),
     )
+
+
+def in_phases(per_phase, durations, levels=None, **fields):
+    """A phased model from one list of transitions per phase, all over the same states."""
+    final = ("los", "cut")
+    live = list(dict.fromkeys(s for p in per_phase for t in p for s in t[:2]))
+    live = [state for state in live if str(state)[:3] not in final]
+    transitions = []
+    for k, phase in enumerate(per_phase):
+        transitions += [((s, k), (t, k) if t in live else t, law) for s, t, law in phase]
+        last = k == len(per_phase) - 1
+        transitions += [((s, k), "done" if last else (s, k + 1), PHASE) for s in live]
+    return chain(
+        transitions,
+        sum(durations),
+        levels=levels and (lambda state: levels(state[0])),
+        phase_of=lambda state: state[1],
+        phases=tuple((f"p{k}", duration) for k, duration in enumerate(durations)),
+        accomplishments=(("done", 2.0), ("other", 0.0)),
+        **fields,
+    )

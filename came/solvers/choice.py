@@ -35,9 +35,9 @@ _Plan = Callable[[], list[Span] | None]
 
 
 def solve_span(chain: Chain, task: Task, method: str, step: float | None) -> list[Span]:
-    """One span per time of `task`."""
+    """One span per time of `task`. Any method but "auto" needs a Markov chain."""
     if method != "auto":
-        return _forced(chain.as_markov(), task, method, step)
+        return _forced(chain, task, method, step)
     best: list[Span] | None = None
     for plan in _plans(chain, task):
         try:
@@ -138,7 +138,7 @@ def _exact(
 def _bounded(engine: ModuleType, chain: Chain, passed: Mask, task: Task) -> list[Span]:
     routes = Routes(chain, passed, task.stop)
     low, high = routes.weights(task.horizon)
-    total = float(task.high.sum())
+    total = float(task.high.mass.sum())
 
     def upper() -> list[Span] | None:
         try:

@@ -26,7 +26,7 @@ class Resolvent:
 
 def euler(chain: Chain, task: Task, step: float, most_work: float) -> list[Span] | None:
     """One span per time, in equal steps of at most `step`; None if that is too much work."""
-    mass: Floats = np.stack([task.low, task.high], axis=1)
+    mass: Floats = np.stack([task.low.mass, task.high.mass], axis=1)
     hours = np.zeros(chain.size)
     spans, now, length = [], 0.0, math.nan
     for time in task.times:

@@ -15,7 +15,7 @@ import numpy as np
 from came.solvers.arrays import EPSILON, Floats
 from came.solvers.flow import Flow
 from came.solvers.semi_markov import METHOD, point_values, running_from
-from came.solvers.span import Running, Span, Task
+from came.solvers.span import Running, Span, Start, Task
 from came.solvers.squaring import Generator, evolve, generator_of, jumps_from_held
 
 _AGO = np.append(0.5 ** np.arange(1, 35), 0.0)  # as shares of the mission
@@ -36,7 +36,7 @@ class _History(NamedTuple):
     rounding: float
 
 
-def _histories(flow: Flow, task: Task, start: Floats) -> Iterator[_History]:
+def _histories(flow: Flow, task: Task, given: Start) -> Iterator[_History]:
     held = flow.routes.held
     count = int(held.sum())
     rates = jumps_from_held(flow)
@@ -47,8 +47,8 @@ def _histories(flow: Flow, task: Task, start: Floats) -> Iterator[_History]:
     generator = Generator(jumps, np.tile(plain.leak, 2), np.tile(plain.surplus, 2))
     leaving = plain.jumps.sum(axis=1) + plain.leak - plain.surplus
 
-    start = flow.settle(start.copy())
-    late_start = flow.settle(flow.delays(start) + (0.0 if task.delay is None else task.delay))
+    start = flow.settle(given.mass.copy())
+    late_start = flow.settle(flow.delays(start) + given.delay)
     ends = np.outer(task.times, 1 - _AGO)
     first = np.append(start[held], late_start[held] * _UNIT)
     course = evolve(generator, first[None], ends.ravel().tolist(), task.stop)

@@ -16,7 +16,7 @@ import numpy as np
 from came.solvers.arrays import EPSILON, Floats
 from came.solvers.flow import Flow, Ticks
 from came.solvers.poisson import Poisson
-from came.solvers.span import Running, Span, Task, Watch
+from came.solvers.span import Running, Span, Start, Task, Watch
 
 METHOD = "semi-Markov bounds"
 _TOLERANCE = 1e-9
@@ -77,15 +77,15 @@ class _Term(NamedTuple):
 class _Side:
     """The sums of one side. Rows are times."""
 
-    def __init__(self, flow: Flow, task: Task, start: Floats) -> None:
-        self.flow, self.task, self.start = flow, task, start
+    def __init__(self, flow: Flow, task: Task, start: Start) -> None:
+        self.flow, self.task, self.start, self.size = flow, task, start, flow.chain.size
         self.ticks = Ticks(flow, task.times[-1])
         self.held = np.flatnonzero(flow.routes.held)
         self.final = np.flatnonzero(flow.chain.final)
         self.count = 0
         self.unplaced = np.zeros((len(task.times), 1))
-        self.reach = np.ones(len(start), bool)
-        self.entered = self.zeros(len(start))  # entries into each state, delay aside
+        self.reach = np.ones(self.size, bool)
+        self.entered = self.zeros(self.size)  # entries into each state, delay aside
 
     def zeros(self, size: int) -> Floats:
         return np.zeros((len(self.task.times), size))
@@ -94,10 +94,8 @@ class _Side:
         flow, times = self.flow, self.task.times
         end = Poisson(self.ticks.rate * times[-1]).end
         table = np.array([_slopes(self.ticks.rate, time, end + 2) for time in times]).T[..., None]
-        mass, earlier = flow.settle(self.start.copy()), np.zeros(len(self.start))
-        latest = flow.delays(mass)
-        if self.task.delay is not None:
-            latest += self.task.delay
+        mass, earlier = flow.settle(self.start.mass.copy()), np.zeros(self.size)
+        latest = flow.delays(mass) + self.start.delay
         for self.count in range(end + 1):  # noqa: B020
             now, then = _Slopes(*table[self.count]), _Slopes(*table[self.count + 1])
             yield _Term(mass, earlier, flow.settle(latest), now, then)
@@ -112,9 +110,9 @@ class _Side:
     def _done(self) -> bool:
         """Whether the mass that ticks again is negligible, even if counted in every state."""
         unplaced, watch = self.unplaced[:, 0], self.task.watch
-        if unplaced[-1] * len(self.start) > _TOLERANCE or (self.count > 20 and self.count % 8):
+        if unplaced[-1] * self.size > _TOLERANCE or (self.count > 20 and self.count % 8):
             return False
-        everywhere = watch.sums(np.ones(len(self.start)))
+        everywhere = watch.sums(np.ones(self.size))
         for index in reversed(range(len(unplaced))):
             value = watch.sums(self.entered[index])
             if not Watch.content(value, unplaced[index] * everywhere * (value > 0), _TOLERANCE):
@@ -126,7 +124,7 @@ class _Side:
         return True
 
     def spread(self, held: Floats, final: Floats) -> Floats:
-        whole = self.zeros(len(self.start))
+        whole = self.zeros(self.size)
         whole[:, self.held], whole[:, self.final] = held, final
         return whole
 
@@ -150,7 +148,7 @@ def upper_spans(flow: Flow, task: Task) -> list[Span]:
     """Spans whose lower bounds are still zero."""
     side = _Side(flow, task, task.high)
     high, point, hours, lag, lag_rate = (side.zeros(len(side.held)) for _ in range(5))
-    steady, inflow = side.zeros(len(task.high)), side.zeros(len(task.high))
+    steady, inflow = side.zeros(side.size), side.zeros(side.size)
     for mass, earlier, latest, now, then in side.terms():
         if side.count == 0:
             opening = [running_from(flow, mass, latest, time) for time in task.times]

@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-
-import numpy as np
+from functools import partial
 
 from came.errors import CameError, Notice, did_you_mean
 from came.expr import evaluate, symbol_values
@@ -15,10 +14,10 @@ from came.options import METHODS
 from came.solvers.arrays import Stop, check
 from came.solvers.chain import Chain, make_chain, start_bounds
 from came.solvers.choice import solve_span
-from came.solvers.flow import Routes
 from came.solvers.outcomes import Outcomes
+from came.solvers.phases import Mission, PhaseStart
 from came.solvers.solution import Solution
-from came.solvers.span import Span, Task, Watch
+from came.solvers.span import Start, Task, Watch, at_start
 
 
 def solve_model(
@@ -37,23 +36,43 @@ def solve_model(
     check(stop)
     _check_method(method, step)
     values = symbol_values(model.symbols, settings)
-    times = [
-        checked_time(t) for t in (times if len(times) else [evaluate(model.mission_time, values)])
-    ]
+    times = [checked_time(time) for time in times] or [mission_time(model, values)]
     chain = make_chain(model, values)
-    low, high = start_bounds(model, values)
-    outcomes = Outcomes(model)
-    later = sorted(set(times) - {0.0})
-    task = Task(low, high, later, max(times), Watch(chain.final, outcomes.group), stop)
-    spans = dict(zip(later, solve_span(chain, task, method, step), strict=True)) if later else {}
-    if 0.0 in times:
-        spans[0.0] = at_start(chain, task)
-    solved = {time: outcomes.solution(time, span) for time, span in spans.items()}
     doubt = _doubt(chain, method)
-    return [
-        replace(solved[time], guaranteed=False, warnings=(doubt,)) if doubt else solved[time]
-        for time in times
-    ]
+    if method != "auto":
+        chain = chain.as_markov()
+    solver = partial(solve_span, method=method, step=step)
+    if model.phases:
+        solutions = Mission(model, chain, values, solver, stop).solutions(times)
+    else:
+        low, high = map(Start, start_bounds(model, values))
+        outcomes, later = Outcomes(model), sorted(set(times) - {0.0})
+        task = Task(low, high, later, max(times), Watch(chain.final, outcomes.group), stop)
+        spans = dict(zip(later, solver(chain, task) if later else (), strict=True))
+        if 0.0 in times:
+            spans[0.0] = at_start(chain, task)
+        solutions = [outcomes.solution(time, spans[time]) for time in times]
+    if doubt:
+        return [replace(solution, guaranteed=False, warnings=(doubt,)) for solution in solutions]
+    return solutions
+
+
+def phase_starts(
+    model: Model, *, settings: Mapping[str, float] | None = None, stop: Stop = None
+) -> list[PhaseStart]:
+    """Per phase, bounds on each state's probability once the change into it has been made.
+
+    Instant states have been left. Lost and cut states hold all that has reached them so far.
+    """
+    values = symbol_values(model.symbols, settings)
+    solver = partial(solve_span, method="auto", step=None)
+    return Mission(model, make_chain(model, values), values, solver, stop).starts()
+
+
+def mission_time(model: Model, values: Mapping[str, float]) -> float:
+    if model.phases:
+        return sum(evaluate(duration, values) for _, duration in model.phases)
+    return checked_time(evaluate(model.mission_time, values))
 
 
 def checked_time(time: float) -> float:
@@ -61,13 +80,6 @@ def checked_time(time: float) -> float:
         shown = "not a number" if math.isnan(time) else f"{time:g} hours"
         raise CameError(f"the mission time is {shown}", hint="it must be finite, and not negative")
     return float(time)
-
-
-def at_start(chain: Chain, task: Task) -> Span:
-    """The span of no length, in which only instant states are left."""
-    flow = Routes(chain, chain.instant, task.stop).exact()
-    low, high = (flow.settle(start.copy()) * ~chain.instant for start in (task.low, task.high))
-    return Span("initial probabilities", low, high, (low + high) / 2, np.zeros(chain.size))
 
 
 def _check_method(method: str, step: float | None) -> None:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from came.solvers.arrays import Floats, Indices, Mask, Stop, totals
-from came.solvers.flow import Flow
+from came.solvers.arrays import EPSILON, Floats, Indices, Mask, Stop, totals
+from came.solvers.chain import Chain
+from came.solvers.flow import Flow, Routes
 
 _NEGLIGIBLE = 1e-45
 
@@ -33,15 +35,19 @@ class Watch:
         return bool(error[-1] <= room[-1] + 1e-290 and (error <= room + _NEGLIGIBLE).all())
 
 
+class Start(NamedTuple):
+    mass: Floats  # initial probability per state
+    delay: Floats | float = 0.0  # mass x the hours by which it is late, at most
+
+
 @dataclass(frozen=True, eq=False)
 class Task:
-    low: Floats  # initial probability per state
-    high: Floats
+    low: Start
+    high: Start
     times: Sequence[float]  # positive and ascending
     horizon: float  # no wait matters beyond this
     watch: Watch
     stop: Stop
-    delay: Floats | None = None  # mass x hours by which the initial mass is late, at most
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,3 +91,12 @@ class Span:
             return self.low, self.high
         pending = self.running.destinations() * ~self.running.flow.chain.final
         return np.maximum(self.low - pending, 0.0), self.high + self.running.mass()
+
+
+def at_start(chain: Chain, task: Task) -> Span:
+    """The span of no length, in which only instant states are left."""
+    flow = Routes(chain, chain.instant, task.stop).exact()
+    low, high = (flow.settle(side.mass.copy()) * ~chain.instant for side in (task.low, task.high))
+    rounding = 64 * EPSILON * chain.instant.any()
+    bounds = (low * (1 - rounding), high * (1 + rounding))
+    return Span("initial probabilities", *bounds, (low + high) / 2, np.zeros(chain.size))

@@ -133,7 +133,7 @@ def _first_step(tick: Floats, gain: Floats, at: Floats, beyond: Floats) -> tuple
 
 
 def _starts(flow: Flow, task: Task) -> Floats:
-    return flow.settle(np.stack([task.low, task.high], axis=1))
+    return flow.settle(np.stack([task.low.mass, task.high.mass], axis=1))
 
 
 def _spans(method: str, flow: Flow, starts: Floats, course: Course) -> list[Span]:

@@ -23,10 +23,10 @@ _TOLERANCE = 1e-10
 
 def uniformize(flow: Flow, task: Task, most_steps: float = math.inf) -> list[Span] | None:
     """One span per time, or None if `most_steps` were not enough."""
-    lows = _Series(flow, task).run(task.low, most_steps)
-    if lows is None or np.array_equal(task.low, task.high):
+    lows = _Series(flow, task).run(task.low.mass, most_steps)
+    if lows is None or np.array_equal(task.low.mass, task.high.mass):
         return lows
-    highs = _Series(flow, task).run(task.high, most_steps)
+    highs = _Series(flow, task).run(task.high.mass, most_steps)
     if highs is None:
         return None
     return [
