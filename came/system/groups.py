@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Iterator
 from itertools import chain
 
-from came.inference.engine import conclude
+from came.inference.engine import Facts, conclude
 from came.system import limits
 from came.system.description import Group
 from came.system.names import Names
@@ -53,7 +53,7 @@ class Groups:
         lists = {(self._stem(name), self._stem(used)) for name in inner for used, _ in inner[name]}
         if not lists:
             return set()
-        facts = {"lists": lists, "is_class": {(used,) for _, used in lists}}
+        facts: Facts = {"lists": lists, "is_class": {(used,) for _, used in lists}}
         return set(conclude(["names"], facts, {"takes_in": 2})["takes_in"])
 
     @staticmethod

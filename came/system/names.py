@@ -72,7 +72,7 @@ class Names:
         unknown = [u for u in self.problems.unknown.values() if u.term.text not in excused]
         if not unknown:
             return []
-        declared = {**self.numbers, "symbol": self.symbols.heads}
+        declared: dict[str, Container[str]] = {**self.numbers, "symbol": self.symbols.heads}
         facts = {
             "mentioned": {(u.kind, u.name) for u in unknown},
             "declared": {(k, u.name) for u in unknown for k in declared if u.name in declared[k]},

@@ -44,7 +44,8 @@ class Parsed:
 
 def parse(source: Source) -> Parsed:
     parser = _Parser(source)
-    clauses, broken = [], []
+    clauses: list[Clause] = []
+    broken: list[Broken] = []
     with limits.reading():
         while parser.kind != "end":
             start = parser.start

@@ -69,7 +69,7 @@ def _checked(settings: Mapping[str, float]) -> dict[str, float]:
 
 def _excused(parsed: Parsed, reader: Reader) -> set[str]:
     """Words that a faulty clause might have declared: their uses are not errors of their own."""
-    excused = set()
+    excused: set[str] = set()
     for broken in parsed.broken:
         opening = parsed.source.text[broken.start : min(broken.end, broken.start + 200)]
         excused.update(word.strip('"') for word in re.findall(r'"[^"]*"|\w+', opening)[:2])
