@@ -55,6 +55,11 @@ def test_death_states_are_the_causes():
     assert set(solution.causes) == {"7", "40"}
 
 
+def test_rates_sixteen_orders_apart():
+    study = sure_study("TIME = 1; 1,2 = 1E-4; 1,3 = 1E12; 3,4 = 1E-4;")
+    assert_exact(loss(study), -math.expm1(-1e-4))
+
+
 def test_a_redefinition_leaves_earlier_statements_alone():
     assert rates(sure_study("A = 1; B = 2*A; 1,2 = A; a = A+9; 2,3 = A; 3,4 = B;")) == [[1, 10, 2]]
 

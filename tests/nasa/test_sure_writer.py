@@ -7,14 +7,14 @@ from nasa_listings import assert_exact, loss, solved, sure_study, transitions
 
 from came.errors import CameError, Source
 from came.expr import Apply, Symbol, complement, evaluate, symbol_values
-from came.formats.sure import read_sure, write_file, write_sure
+from came.formats.sure import phase_listings, read_sure, write_file, write_sure
 from came.model.instants import without_instants
 from came.model.laws import Kind, Law, Laws
 from came.model.model import Model, Role, Start, StateView
 from came.model.study import Case
 from came.options import Options
 
-ROLES = {"-": Role.LIVE, "x": Role.LOST, "?": Role.CUT}
+ROLES = {"-": Role.LIVE, "x": Role.LOST, "?": Role.CUT, "!": Role.DONE}
 
 
 def model_of(roles, rows, symbols=None, **more):
@@ -25,7 +25,7 @@ def model_of(roles, rows, symbols=None, **more):
     return Model(
         symbols=symbols or {},
         role=role,
-        outcome=np.where(role == Role.LOST, 0, -1).astype(np.int32),
+        outcome=np.where(np.isin(role, (Role.LOST, Role.DONE)), 0, -1).astype(np.int32),
         depth=np.zeros(len(role), np.int32),
         source=source,
         target=target,
@@ -156,6 +156,47 @@ def test_a_long_ladder_of_instant_states_stays_small():
     rows += [(n, min(n + 2, steps), Kind.INSTANT, complement(p)) for n in range(steps)]
     model = without_instants(model_of("-" * steps + "x", rows, {"p": 0.3}))
     assert evaluate(model.starts[0].low, symbol_values(model.symbols)) == pytest.approx(1)
+
+
+def phased(roles, rows, phase_of):
+    return model_of(
+        roles,
+        rows,
+        phases=(("climb", 1.0), ("cruise", 2.0)),
+        phase=np.array(phase_of, np.int32),
+        accomplishments=(("other", 0.0),),
+        mission_time=3.0,
+    )
+
+
+def test_the_last_run_of_a_phased_mission_bounds_the_whole():
+    # A fault is harmless in the climb, but half the time it is fatal as the cruise begins.
+    rows = [(0, 1, Kind.SLOW, 0.1), (0, 4, Kind.SLOW, 0.01), (0, 2, Kind.PHASE), (1, 3, Kind.PHASE)]
+    rows += [(3, 4, Kind.INSTANT, 0.5), (3, 2, Kind.INSTANT, 0.5)]
+    rows += [(2, 4, Kind.SLOW, 0.2), (2, 5, Kind.PHASE)]
+    model = phased("----x!", rows, [0, 0, 1, 1, 0, 0])
+    moved = -math.expm1(-0.11)
+    cruising = 1 - moved + moved * 10 / 11 / 2
+    study = sure_study(write_sure(model))
+    assert not study.warnings
+    assert_exact(solved(study.cases[0]), moved / 11)
+    assert_exact(solved(study.cases[1]), 1 - cruising * math.exp(-0.4))
+    assert_exact(loss(sure_study(phase_listings(model)[-1])), 1 - cruising * math.exp(-0.4))
+    early = sure_study(write_sure(model, time=1.5))
+    assert_exact(solved(early.cases[-1]), 1 - cruising * math.exp(-0.1))
+
+
+def test_a_recovery_that_straddles_a_phase_change_stays_within_the_bounds():
+    # A fault, in the climb only, is fatal if a second one comes within exactly 0.2 hours.
+    rows = [(0, 1, Kind.SLOW, 0.1), (1, 2, Kind.GENERAL, 1.0, 0.2, 0.0), (1, 5, Kind.SLOW, 0.05)]
+    rows += [(3, 4, Kind.GENERAL, 1.0, 0.2, 0.0), (3, 5, Kind.SLOW, 0.05)]
+    rows += [
+        (state, after, Kind.PHASE) for state, after in [(0, 4), (1, 3), (2, 4), (3, 6), (4, 6)]
+    ]
+    model = phased("-----x!", rows, [0, 0, 0, 1, 1, 0, 0])
+    last = solved(sure_study(write_sure(model)).cases[-1])
+    exact = math.expm1(-0.1) * math.expm1(-0.01)
+    assert 0.4 * exact < last.lower <= exact <= last.upper < 2.5 * exact
 
 
 def test_a_whole_file_is_written_back():

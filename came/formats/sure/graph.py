@@ -84,9 +84,10 @@ def graph_of(machine: Machine, title: str) -> Graph:
     size = len(numbers), len(source)
     keep = (depth >= 0) | (role != Role.LIVE)
     if not keep.all():
-        place = _place_of(blocks, int(np.argmin(keep[source])))
-        message = f"{some(numbers[~keep])} cannot be reached from the start"
-        warnings.append(Notice(message, place, "is a transition missing, or START?"))
+        if (stray := ~keep & ~np.isin(numbers, list(_parked(machine)))).any():
+            place = _place_of(blocks, int(np.argmax(stray[source])))
+            message = f"{some(numbers[stray])} cannot be reached from the start"
+            warnings.append(Notice(message, place, "is a transition missing, or START?"))
         rows &= keep[source]
         index = np.cumsum(keep, dtype=np.int32) - 1
         source, target, start_states = index[source], index[target], index[start_states]
