@@ -15,8 +15,8 @@ NUMBER = r"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[EeDd][-+]?[0-9]+)?"
 COMMENT = r"\(\*.*?(?:\*\)|\Z)|\{[^}]*\}?"
 
 _TOKEN = re.compile(
-    rf"\s*+(?:(?P<number>{NUMBER})|(?P<name>[A-Za-z_][A-Za-z0-9_]*)"
-    r'|(?P<quote>"[^"]*")|(?P<mark>\*\*|<=|>=|<>|==|\.\.|.)|(?P<end>))',
+    rf"\s*+(?:(?P<number>{NUMBER})|(?P<name>[A-Za-z_][A-Za-z0-9_]*+(?!\w))"
+    r'|(?P<quote>"[^"]*")|(?P<mark>\*\*|<=|>=|<>|==|\.\.|\w+|.)|(?P<end>))',
     re.DOTALL,
 )
 _Item = TypeVar("_Item")

@@ -212,6 +212,7 @@ def test_what_is_left_out_is_warned_of(text, words):
     [
         ("LAMBDA = 1;\n1,2 = 3*§LAMDA;", "did you mean 'LAMBDA'"),
         ("1,2 = §1\n2,3 = 1;", "expected ';'"),
+        ("§Débit = 1;", "only ASCII"),
         ("L = 0§,5;", "with a point"),
         ("1,2 = 0§,5;", "with a point"),
         ("1,2 = 1; §(* open", "never closed"),

@@ -123,14 +123,13 @@ class Run:
 
     def _state_notes(self) -> Iterator[st.Remark]:
         model = self.model
-        for state, view in enumerate(model.describe(range(model.size))):
-            number, outcome = int(self.numbers[state]), int(model.outcome[state])
-            text, kind = " ".join(view.text.split()), ""
-            if model.role[state] == Role.LOST:
-                cause = model.causes[outcome]
+        lost, cut = ((model.role == role).tolist() for role in (Role.LOST, Role.CUT))
+        views = model.describe(range(model.size))
+        for state, (number, view) in enumerate(zip(self.numbers.tolist(), views, strict=True)):
+            text, kind = " ".join(view.text.split()), " [pruned]" * cut[state]
+            if lost[state]:
+                cause = " ".join(model.causes[model.outcome[state]].split())
                 kind = " [death]" if cause in text else f" [death: {cause}]"
-            elif model.role[state] == Role.CUT:
-                kind = " [counts toward the upper bound only]"
             yield st.Remark(f"{number}: {text}{kind}")
 
     def _index(self, law: Law) -> int:
