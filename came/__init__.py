@@ -1,0 +1,77 @@
+"""Guaranteed bounds on the probability that a fault-tolerant system fails.
+
+    import came
+
+    result = came.solve(came.load("flight-control"), time=3)
+    print(result.lower, result.upper)
+
+The names in `__all__` are the whole public interface. Every submodule is private.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from came.errors import CameError
+from came.system.terms import (
+    ANY,
+    Name,
+    all_,
+    at,
+    at_end,
+    at_least,
+    count,
+    current,
+    days,
+    during,
+    exp,
+    failed,
+    failed_as,
+    fit,
+    functional,
+    minutes,
+    names,
+    path,
+    recovering,
+    seconds,
+    sqrt,
+    unfailed,
+    vote,
+    years,
+)
+
+if TYPE_CHECKING:
+    from came.api import Model, build, check, export, solve
+    from came.loading import examples, load, loads
+    from came.result import Result
+    from came.system import System
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ANY", "CameError", "Model", "Name", "Result", "System", "all_", "at", "at_end", "at_least",
+    "build", "check", "count", "current", "days", "during", "examples", "exp", "export", "failed",
+    "failed_as", "fit", "functional", "load", "loads", "minutes", "names", "path", "recovering",
+    "seconds", "solve", "sqrt", "unfailed", "vote", "years",
+]  # fmt: skip
+
+# These load numpy and more, so they are imported when first used.
+_HOMES = {
+    "came.api": ("Model", "build", "check", "export", "solve"),
+    "came.loading": ("examples", "load", "loads"),
+    "came.result": ("Result",),
+    "came.system": ("System",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        for home, offered in _HOMES.items():
+            if name in offered:
+                return getattr(import_module(home), name)
+        raise AttributeError(f"module 'came' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

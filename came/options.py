@@ -43,6 +43,10 @@ class Options:
     max_time: float | None = None  # seconds
     workers: int | None = None
     scheduler: str | None = None
-    progress: Callable[[Progress], None] | None = None
+    progress: Callable[[Progress], None] | None = field(default=None, compare=False)
     # Once set, growth stops at the next batch and the bounds reached are returned.
-    stop: threading.Event | None = None
+    stop: threading.Event | None = field(default=None, compare=False)
+
+    def __getstate__(self) -> dict[str, object]:
+        """In another process, the work is done there and nobody is listening."""
+        return vars(self) | dict.fromkeys(("workers", "scheduler", "progress", "stop"))

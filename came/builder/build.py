@@ -13,13 +13,13 @@ from came.builder.growth import Grown, Growth
 from came.builder.limits import Limits
 from came.builder.merging import Merger
 from came.builder.system_space import UNSETTLED, SystemSpace
-from came.builder.workers import Workers
 from came.errors import Notice
 from came.inference.plan import make_plan
 from came.model.model import Model, Role, Saving
 from came.options import DEFAULT_TOLERANCE, Options
 from came.system.description import Description
 
+_BUILT_WHOLE = 2_000  # transitions; by default, a model this small is not worth pruning
 _OVERLAPS_IGNORED = Notice(
     "failures during a recovery are ignored unless critical, so the bounds are not guaranteed",
     hint="leave out --overlaps ignore",
@@ -30,13 +30,12 @@ def system_growth(
     description: Description,
     options: Options,
     limits: Limits | None = None,
-    workers: Workers | None = None,
     cut_level: int | None = None,
 ) -> Growth:
     """The growth of a system's model, with the reductions that work while it is built."""
     plan = make_plan(description, options.aggregate, options.follow_overlaps)
     space = SystemSpace(plan, cut_level)
-    refuse_bad_start(space)
+    refuse_bad_start(space.machine)
 
     def refuse_unsettled(explorer: Explorer) -> None:
         stuck = np.flatnonzero(explorer.outcome[: explorer.size] == UNSETTLED)
@@ -47,10 +46,10 @@ def system_growth(
             plain = replace(options, aggregate=frozenset())
             depth = int(explorer.depth[stuck[0]])
             system_growth(description, plain).to_depth(lambda explorer: depth + 1)
-        events = events_leading_to(space, explorer, int(stuck[0]))
-        raise unsettled(space, explorer.table.keys[stuck], events)
+        events = events_leading_to(space.machine, explorer, int(stuck[0]))
+        raise unsettled(space.machine, explorer.table.keys[stuck], events)
 
-    return Growth(space, options, limits, workers, refuse_unsettled)
+    return Growth(space, options, limits, refuse_unsettled)
 
 
 @dataclass(frozen=True)
@@ -71,10 +70,8 @@ class Built:
 class SystemBuild:
     """One build, which may first be tried within a budget and then be taken to its end."""
 
-    def __init__(
-        self, description: Description, options: Options, limits: Limits, workers: Workers
-    ) -> None:
-        self._arguments = description, options, limits, workers
+    def __init__(self, description: Description, options: Options, limits: Limits) -> None:
+        self._arguments = description, options, limits
         self.options = options
         self._level = options.truncate
         self._growth = system_growth(*self._arguments, self._level)
@@ -91,6 +88,8 @@ class SystemBuild:
             grown = self._growth.to_depth(lambda explorer: self._level, budget)
         elif options.truncate_past_loss is None:
             tolerance = DEFAULT_TOLERANCE if options.tolerance is None else options.tolerance
+            if options.tolerance is None and not options.mttf:
+                self._growth.grow(0.0, budget=_BUILT_WHOLE)
             grown = self._growth.grow(0.0 if options.mttf else tolerance, budget=budget)
         space = self._growth.explorer.space
         assert isinstance(space, SystemSpace)

@@ -55,9 +55,11 @@ class Loop:
     def __init__(self, start: Wire, variables: Sequence[Wire], steps: list[Step | Assign]) -> None:
         self.start, self.variables, self.steps = start, variables, steps
         gates = [step for step in steps if not isinstance(step, Assign)]
-        self.outputs = frozenset(variables).union(*(gate.outputs for gate in gates))
+        self.outputs: frozenset[Wire] = frozenset(variables).union(
+            *(gate.outputs for gate in gates)
+        )
         assigned = {step.value for step in steps if isinstance(step, Assign)}
-        self.inputs = assigned.union(*(gate.inputs for gate in gates)) - self.outputs
+        self.inputs: set[Wire] = assigned.union(*(gate.inputs for gate in gates)) - self.outputs
 
     def run(self, values: list[Row]) -> None:
         for variable in self.variables:

@@ -180,7 +180,7 @@ class View:
         return wire
 
     def reached(self, path: facts.Path, forward: bool) -> dict[int, Wire]:
-        """Whether functional components lead to each from the source, or from each to the target."""
+        """Per component, that a working route leads there from the source, or on to the target."""
         circuit, route = self.circuit, self.structure.route(path)
         origin = path.source if forward else path.target
         key = origin, forward, frozenset(route)

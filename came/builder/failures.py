@@ -94,7 +94,7 @@ class Failures:
     def _harm(self, sheets: Sequence[Sheet], event: Event, enabled: Row) -> tuple[Row, list[Row]]:
         """Where the event loses the system on the way, and the level that it leaves in the end."""
         machine = self.machine
-        # Only `loss` facts can tell a state in which the failure is still recovering from its parent.
+        # While the failure is still recovering, only `loss` facts can see it.
         stages = [event.flips] if machine.loss_holds and event.flips != event.lasting else []
         harm = sheets[-1][machine.lost] | sheets[-1][machine.moving]
         for sheet in sheets:

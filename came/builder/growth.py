@@ -22,7 +22,7 @@ from came.builder.explorer import Explorer, Grade
 from came.builder.limits import Limits
 from came.builder.pruning import choose_wave
 from came.builder.space import Part, Space
-from came.builder.workers import Workers
+from came.builder.workers import workers_for
 from came.model.model import Model, Role, Saving
 from came.options import Options
 from came.solvers.solution import Solution
@@ -68,12 +68,11 @@ class Growth:
         space: Space,
         options: Options,
         limits: Limits | None = None,
-        workers: Workers | None = None,
         watch: Callable[[Explorer], None] = lambda explorer: None,
     ) -> None:
         self.options = options
         self.limits = limits or Limits(options)
-        self.explorer = Explorer(space, self.limits, workers or Workers())
+        self.explorer = Explorer(space, self.limits, workers_for(options))
         self._watch = watch
         self._solved: tuple[Assembled, list[Solution]] | None = None
         self._last: Grown | None = None
@@ -195,9 +194,8 @@ def grow_system(
     description: Description,
     options: Options,
     limits: Limits | None = None,
-    workers: Workers | None = None,
 ) -> Growth:
     """The growth of a system's model, with the reductions that work while it is built."""
     from came.builder.build import system_growth
 
-    return system_growth(description, options, limits, workers)
+    return system_growth(description, options, limits)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -17,12 +18,13 @@ from came.builder.history import History
 from came.builder.layout import Layout
 from came.builder.space import Keys
 from came.builder.use import in_use
-from came.errors import Place
-from came.expr import Expr, is_number
+from came.errors import CameError, Place
+from came.expr import Expr, complement, is_number, multiply
 from came.inference.plan import Plan
 from came.system.description import Condition, Description
 
 BUILT_IN_CAUSES = ("exhaustion", "uncovered", "coincident", "bad_recovery")
+MOST_ENVIRONMENTS = 16
 _BITS_AT_ONCE = 1 << 29  # over all wires of a circuit
 
 
@@ -129,6 +131,26 @@ class Machine:
     @property
     def needs_settling(self) -> bool:
         return self.moving != FALSE or bool(self.draws)
+
+    def initial_keys(self) -> tuple[Keys, list[Expr]]:
+        """One unsettled key for each way that the environment can be, with its probability."""
+        environments, layout = self.description.environments, self.layout
+        if len(environments) > MOST_ENVIRONMENTS:
+            raise CameError(
+                f"a system may have at most {MOST_ENVIRONMENTS} environment facts",
+                environments[MOST_ENVIRONMENTS].place,
+                "join those that are only ever tested together",
+            )
+        keys, chances = [], []
+        for world in itertools.product((True, False), repeat=len(environments)):
+            pairs = zip(environments, world, strict=True)
+            chance = multiply(
+                *(e.probability if on else complement(e.probability) for e, on in pairs)
+            )
+            if not is_number(chance, 0):
+                keys.append(layout.key(itertools.compress(layout.environments, world)))
+                chances.append(chance)
+        return np.array(keys), chances
 
     def settle(self, sheet: Sheet, each_round: Callable[[Sheet], None] | None = None) -> Sheet:
         """Fire switches in rounds. A state that would never settle is left `moving`."""

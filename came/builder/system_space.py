@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -20,8 +19,7 @@ from came.builder.phases import PhaseChanges
 from came.builder.recoveries import Recoveries
 from came.builder.sinks import Sinks
 from came.builder.space import Ends, Exits, Indices, Keys, Moves, Part, Sink, Space, Traits
-from came.errors import CameError
-from came.expr import Expr, complement, is_number, multiply
+from came.expr import Expr, is_number
 from came.inference.plan import Plan
 from came.model.laws import Law
 from came.model.model import Role, StateView
@@ -30,11 +28,12 @@ if TYPE_CHECKING:
     from came.builder.canonical import Canonicaliser
 
 UNSETTLED = -2  # the outcome of a state whose switches never settle
-MOST_ENVIRONMENTS = 16
 
 
 class SystemSpace(Space):
     """With `cut_level`, states of that failure level and beyond are cut off."""
+
+    portable = True
 
     def __init__(self, plan: Plan, cut_level: int | None = None) -> None:
         self.plan, self.cut_level = plan, cut_level
@@ -92,28 +91,8 @@ class SystemSpace(Space):
             permutations.append({r: to for pair in pairs for r, to in zip(*pair, strict=True)})
         return Canonicaliser(permutations) if permutations else None
 
-    def initial_keys(self) -> tuple[Keys, list[Expr]]:
-        """One unsettled key for each way that the environment can be, with its probability."""
-        environments, layout = self.description.environments, self.machine.layout
-        if len(environments) > MOST_ENVIRONMENTS:
-            raise CameError(
-                f"a system may have at most {MOST_ENVIRONMENTS} environment facts",
-                environments[MOST_ENVIRONMENTS].place,
-                "join those that are only ever tested together",
-            )
-        keys, chances = [], []
-        for world in itertools.product((True, False), repeat=len(environments)):
-            pairs = zip(environments, world, strict=True)
-            chance = multiply(
-                *(e.probability if on else complement(e.probability) for e, on in pairs)
-            )
-            if not is_number(chance, 0):
-                keys.append(layout.key(itertools.compress(layout.environments, world)))
-                chances.append(chance)
-        return np.array(keys), chances
-
     def starts(self) -> tuple[Keys, Sequence[Expr]]:
-        keys, chances = self.initial_keys()
+        keys, chances = self.machine.initial_keys()
         return self._arrive(keys), chances
 
     def _arrive(self, keys: Keys) -> Keys:

@@ -13,6 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Protocol, TypeVar
 
 from came.builder.space import Exits, Keys, Part, Space
+from came.options import Options
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -53,3 +54,11 @@ class Workers:
     def map(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
         """Independent jobs, such as the points of a sweep. `function` must pickle."""
         return [function(item) for item in items]
+
+
+def workers_for(options: Options) -> Workers:
+    if options.workers is None and options.scheduler is None:
+        return Workers()
+    from came.builder.cluster import connect
+
+    return connect(options.workers, options.scheduler)

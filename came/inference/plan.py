@@ -85,7 +85,7 @@ def make_plan(
 
     sorts = sorted({Sort.of(component) for component in description.components})
     cases = list(itertools.product(sorts, SITUATIONS))
-    ends = list(itertools.product((False, True), repeat=2))
+    ends = [(transient, lost) for transient in (False, True) for lost in (False, True)]
     questions = {"fails_at": 3, "outcome": 4, "repaired": 2, "ending": 3, "cleared": 1}
     answers = conclude(["failure"], _failure_facts(cases, ends, follow_overlaps), questions)
     failures: dict[Sort, dict[Failure, frozenset[Situation]]] = {sort: {} for sort in sorts}

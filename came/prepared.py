@@ -1,0 +1,297 @@
+"""A file made ready to solve, and its solving: the one route that the API, CLI and TUI share.
+
+prepared = prepare(subject, options)
+result = evaluate(prepared, options)
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from came import solvers
+from came.builder.build import Built, SystemBuild
+from came.builder.faults import refuse_bad_start
+from came.builder.limits import Limits
+from came.builder.machine import Machine
+from came.builder.workers import workers_for
+from came.errors import CameError, Notice
+from came.inference.checks import check
+from came.inference.plan import make_plan
+from came.loading import Subject, TreeSystem
+from came.model.model import Model, Role, Saving
+from came.model.study import Case, Study
+from came.options import Options
+from came.result import Point, Result
+from came.solvers.solution import Solution
+from came.system import System
+from came.system.description import Description
+
+_SHAPING_OPTIONS = ("tolerance", "truncate", "truncate_past_loss", "aggregate", "follow_overlaps")
+
+
+class LevelSize(NamedTuple):
+    level: int
+    states: int
+    loss_states: int
+    transitions: int  # out of its states
+
+
+@dataclass(frozen=True)
+class Prepared(ABC):
+    subject: Subject
+    options: Options  # those that it was built with
+
+    @property
+    @abstractmethod
+    def title(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def models(self) -> Mapping[str, Model]:
+        """Its models by name: the one flat model, each module's, or each run's."""
+
+    @property
+    @abstractmethod
+    def notices(self) -> Sequence[Notice]: ...
+
+    @abstractmethod
+    def solve(self, options: Options) -> Result | None:
+        """The result at those times and values, or None if they call for a new build."""
+
+    @property
+    def savings(self) -> Sequence[Saving]:
+        return [saving for model in self.models.values() for saving in model.savings]
+
+    @cached_property
+    def size(self) -> tuple[int, int]:
+        """States and transitions, over all its models."""
+        sizes = [m.reported_size or (m.size, m.exit_counts.sum()) for m in self.models.values()]
+        return sum(states for states, _ in sizes), int(sum(count for _, count in sizes))
+
+    @cached_property
+    def failure_levels(self) -> list[LevelSize]:
+        models = self.models.values()
+        deepest = max((int(model.depth.max()) for model in models), default=-1)
+        table = np.zeros((3, deepest + 1), np.int64)
+        for model in models:
+            for row, weights in enumerate((None, model.role == Role.LOST, model.exit_counts)):
+                table[row] += np.bincount(model.depth, weights, deepest + 1).astype(np.int64)
+        return [LevelSize(level, *counts) for level, counts in enumerate(table.T.tolist())]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `came build --json` prints."""
+        return {
+            "system": self.title,
+            "states": self.size[0],
+            "transitions": self.size[1],
+            "failure_levels": [level._asdict() for level in self.failure_levels],
+            "reductions": [saving._asdict() for saving in self.savings],
+            "warnings": [str(notice) for notice in self.notices],
+        }
+
+    def _result(self, points: Sequence[Point], solutions: Iterable[Solution]) -> Result:
+        notices = [*self.notices, *(n for solution in solutions for n in solution.warnings)]
+        return Result(self.title, *self.size, tuple(points), notices=tuple(dict.fromkeys(notices)))
+
+    def _same_values(self, options: Options) -> bool:
+        built = self.options
+        names = ("times", "settings", "method", "step")
+        return all(getattr(options, name) == getattr(built, name) for name in names)
+
+
+@dataclass(frozen=True)
+class PreparedSystem(Prepared, ABC):
+    description: Description
+
+    @property
+    def title(self) -> str:
+        return self.description.title
+
+    @cached_property
+    def notices(self) -> Sequence[Notice]:
+        of_models = (notice for model in self.models.values() for notice in model.warnings)
+        return list(dict.fromkeys([*system_notices(self.subject, self.description), *of_models]))
+
+    def keeps_shape(self, settings: Mapping[str, float]) -> bool:
+        """Whether the models hold for those values, which are also checked for range."""
+        assert isinstance(self.subject, System)
+        built = self.options.settings
+        changed = {name for name in {*built, *settings} if built.get(name) != settings.get(name)}
+        shaping = self.description.shaping | self.subject.describe(settings).shaping
+        return built.keys() <= settings.keys() and not changed & shaping
+
+
+@dataclass(frozen=True)
+class FlatSystem(PreparedSystem):
+    built: Built
+
+    @property
+    def model(self) -> Model:
+        return self.built.model
+
+    @property
+    def models(self) -> Mapping[str, Model]:
+        return {self.title: self.model}
+
+    def solve(self, options: Options) -> Result | None:
+        built, grown = self.built, self.built.grown
+        if not self.keeps_shape(options.settings):
+            return None
+        if options.mttf and built.pruned_to and not self.options.mttf:
+            return None
+        if self._same_values(options) and (built.model.size == grown.model.size or grown.known):
+            solutions = grown.solutions
+        else:
+            # Where performance levels were merged, only the finer model can still tell them.
+            model = built.model if built.tells_levels else grown.model
+            solutions = solve_case(Case(model, values=options.settings), options)
+        tolerance = built.pruned_to if grown.met and not self._same_values(options) else None
+        if tolerance and any(s.truncated > tolerance * s.upper for s in solutions):
+            return None
+        extras = _mean_time(Case(built.model, values=options.settings), options)
+        points = [Point.of(s, require=options.require, **extras) for s in solutions]
+        return self._result(points, solutions)
+
+
+@dataclass(frozen=True)
+class PreparedStudy(Prepared):
+    """A SURE or ASSIST file."""
+
+    study: Study
+
+    @property
+    def title(self) -> str:
+        assert not isinstance(self.subject, System)
+        return self.subject.title
+
+    @property
+    def models(self) -> Mapping[str, Model]:
+        return {f"run {case.run}": case.model for case in self.study.cases}
+
+    @property
+    def notices(self) -> Sequence[Notice]:
+        return self.study.warnings
+
+    def solve(self, options: Options) -> Result | None:
+        if (options.settings, options.times) != (self.options.settings, self.options.times):
+            return None
+        cases = self.study.cases
+        solved = workers_for(options).map(partial(_solve_whole, options=options), cases)
+        several = len(self.models) > 1
+        runs: dict[int, list[Point]] = {}
+        for case, (solutions, extras) in zip(cases, solved, strict=True):
+            extras |= {"settings": case.settings, "run": case.run if several else None}
+            points = (Point.of(s, require=options.require, **extras) for s in solutions)
+            runs.setdefault(case.run, []).extend(points)
+        joined = zip(*(runs[run] for run in self.study.combined_runs), strict=True)
+        result = self._result(
+            [point for points in runs.values() for point in points],
+            (solution for solutions, _ in solved for solution in solutions),
+        )
+        return replace(result, combined=tuple(map(_any_of, joined)), printed=self.study.printed)
+
+
+def _any_of(points: Sequence[Point]) -> Point:
+    """The loss of any of some independent subsystems."""
+
+    def union(chances: Iterable[float]) -> float:
+        total = 0.0
+        for chance in chances:
+            total += chance * (1 - total)
+        return total
+
+    lower, upper = union(p.lower for p in points), union(p.upper for p in points)
+    return Point(
+        time=points[0].time,
+        lower=lower * (1 - len(points) * math.ulp(2.0)),
+        upper=min(1.0, upper * (1 + len(points) * math.ulp(2.0))),
+        truncated=min(upper, sum(p.truncated for p in points)),
+        guaranteed=all(p.guaranteed for p in points),
+        settings=points[0].settings,
+        require=points[0].require,
+    )
+
+
+def solve_case(case: Case, options: Options) -> list[Solution]:
+    """One solution per time. After an interruption it still runs, to give the bounds reached."""
+    stop = options.stop if options.stop and not options.stop.is_set() else None
+    return solvers.solve_model(
+        case.model,
+        options.times,
+        settings=case.values,
+        method=options.method,
+        step=options.step,
+        stop=stop,
+    )
+
+
+def _solve_whole(case: Case, options: Options) -> tuple[list[Solution], dict[str, Any]]:
+    solutions = solve_case(case, options)
+    light = [replace(solution, distribution=None, occupancy=None) for solution in solutions]
+    return light, _mean_time(case, options)
+
+
+def _mean_time(case: Case, options: Options) -> dict[str, Any]:
+    if not options.mttf:
+        return {}
+    mttf = solvers.mean_time_to_loss(case.model, settings=case.values)
+    return {"mttf": mttf, "mttf_is_lower_bound": bool((case.model.role == Role.CUT).any())}
+
+
+def system_notices(subject: Subject, description: Description) -> list[Notice]:
+    """The warnings that need no build. A tree's own stand in for checks of its translation."""
+    if isinstance(subject, TreeSystem):
+        return list(subject.notices)
+    return [*description.warnings, *check(description)]
+
+
+def check_subject(subject: Subject, settings: Mapping[str, float]) -> list[Notice]:
+    """Raise the first error that shows without building, or return the warnings."""
+    if not isinstance(subject, System):
+        return list(subject.check(settings))
+    description = subject.describe(settings)
+    refuse_bad_start(Machine(make_plan(description)))
+    return system_notices(subject, description)
+
+
+def prepare(subject: Subject, options: Options, *, flat: bool = False) -> Prepared:
+    """Build what the options ask for. With `flat`, a system is never split into modules."""
+    workers_for(options)  # so that a cluster that cannot be reached is told of at once
+    if not isinstance(subject, System):
+        return PreparedStudy(subject, options, subject.study(options))
+    description = subject.describe(options.settings)
+    _refuse_mttf_of_phases(description, options)
+    build = SystemBuild(description, options, Limits(options))
+    return FlatSystem(subject, options, description, build.run())
+
+
+def evaluate(prepared: Prepared, options: Options) -> Result:
+    """Solve, building anew only where `options` call for another model than the one prepared."""
+    if isinstance(prepared, PreparedSystem):
+        _refuse_mttf_of_phases(prepared.description, options)
+    built = prepared.options
+    alike = all(getattr(options, name) == getattr(built, name) for name in _SHAPING_OPTIONS)
+    result = prepared.solve(options) if alike else None
+    return solve_subject(prepared.subject, options) if result is None else result
+
+
+def solve_subject(subject: Subject, options: Options) -> Result:
+    result = prepare(subject, options).solve(options)
+    assert result is not None
+    return result
+
+
+def _refuse_mttf_of_phases(description: Description, options: Options) -> None:
+    if options.mttf and description.phases:
+        raise CameError(
+            "a mission with phases ends, so it has no mean time to loss",
+            description.phases[0].place,
+            "leave out --mttf",
+        )
