@@ -81,6 +81,10 @@ class Expansion:
             self._open.remove(number)
         return self._facts[number]
 
+    def made(self, number: int) -> list[Term]:
+        """The facts of a clause, if reading got as far as making them."""
+        return self._facts.get(number, [])
+
     def _expand(self, number: int) -> list[Term]:
         clause, text = self.clauses[number], self.problems.source.text
         head = clause.head

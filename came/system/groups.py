@@ -35,9 +35,17 @@ class Groups:
         nested = self._nested(inner)
         for name, uses in inner.items():
             inner[name] = [use for use in uses if (self._stem(name), self._stem(use[0])) in nested]
+        tried: set[str] = set()
+
+        def listed_by(name: str) -> list[tuple[str, Term]]:
+            if name in tried:
+                raise EarlierError
+            tried.add(name)
+            return inner[name]
+
         for root in listed:
             try:
-                for name in dependencies_first(root, inner.__getitem__, self.classes, "class"):
+                for name in dependencies_first(root, listed_by, self.classes, "class"):
                     taken = {used for used, _ in inner[name]}
                     parts = [
                         self.fixed(part, "a class")

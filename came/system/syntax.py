@@ -175,3 +175,20 @@ def starts_variable(word: str) -> bool:
 
 def quoted(text: str) -> str:
     return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def written(term: Term, floor: int = 0) -> str:
+    """The term as text that reads back as itself. Operators up to `floor` get brackets."""
+    if term.kind == "operator":
+        rank = PRECEDENCE[term.text]
+        parts = [written(arg, rank) for arg in term.args]
+        prefix = {"not": "not ", "neg": "-"}.get(term.text, "")
+        text = prefix + f" {term.text.replace('<=', '=<')} ".join(parts)
+        return f"({text})" if rank <= floor else text
+    if term.kind == "number":
+        return f"({term.key})" if term.number < 0 and floor > PRECEDENCE["neg"] else term.key
+    inside = ", ".join([written(arg) for arg in term.args])
+    if term.kind == "list":
+        return f"[{inside}]"
+    name = quoted(term.text) if term.quoted else term.text
+    return f"{name}({inside})" if inside else name

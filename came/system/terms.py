@@ -141,7 +141,7 @@ class Name(Phrase):
             raise CameError(f"{name!r} is not a name", hint='give some text, as in Name("cpu")')
         if "\n" in name or "\r" in name:
             raise CameError(f"the name {name[:60]!r} holds a line break", hint="use a space")
-        super().__init__(name if is_word(name) else quoted(name))
+        super().__init__(name if is_word(name) and name not in ("true", "false") else quoted(name))
 
     def __call__(self, *arguments: Value) -> Phrase:
         listed = ", ".join(phrase(argument)._text for argument in arguments)
