@@ -3,6 +3,7 @@
 import mpmath
 import numpy as np
 
+from came.expr import add
 from came.model.laws import Kind, Law, Laws
 from came.model.model import Model, Role, Start
 
@@ -116,10 +117,12 @@ def in_phases(per_phase, durations, levels=None, **fields):
     for k, phase in enumerate(per_phase):
         transitions += [((s, k), (t, k) if t in live else t, law) for s, t, law in phase]
         last = k == len(per_phase) - 1
-        transitions += [((s, k), "done" if last else (s, k + 1), PHASE) for s in live]
+        brief = {s for s, _, law in phase if getattr(law, "kind", None) == Kind.INSTANT}
+        lasting = (state for state in live if state not in brief)
+        transitions += [((s, k), "done" if last else (s, k + 1), PHASE) for s in lasting]
     return chain(
         transitions,
-        sum(durations),
+        add(durations),
         levels=levels and (lambda state: levels(state[0])),
         phase_of=lambda state: state[1],
         phases=tuple((f"p{k}", duration) for k, duration in enumerate(durations)),

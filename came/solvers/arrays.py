@@ -28,9 +28,9 @@ def check(stop: Stop) -> None:
         raise KeyboardInterrupt
 
 
-def chunks(end: int, start: int = 0) -> Iterator[slice]:
+def chunks(end: int, length: int = _CHUNK) -> Iterator[slice]:
     """Slices small enough for temporary arrays to stay in the cache."""
-    return (slice(first, min(first + _CHUNK, end)) for first in range(start, end, _CHUNK))
+    return (slice(first, min(first + length, end)) for first in range(0, end, length))
 
 
 def totals(index: Indices, weight: Floats, size: int) -> Floats:
@@ -74,9 +74,6 @@ class Links:
         self.source, self.target, self.weight, self.size = source, target, weight, size
         self._split = split and len(source) > _WORTH_THREADS
 
-    def reversed(self) -> Links:
-        return Links(self.target, self.source, self.weight, self.size, split=self._split)
-
     @cached_property
     def _matrices(self) -> list[Any]:
         from scipy.sparse import coo_array
@@ -97,6 +94,14 @@ class Links:
         for other in others:
             first += other
         return np.reshape(first, mass.shape)
+
+    def push_within(self, mass: Floats) -> None:
+        """Add what arrives to `mass` itself. No link may start where another ends."""
+        if mass.ndim == 1 and len(self.source) < max(self.size / 4, _WORTH_SCIPY):
+            for part in chunks(len(self.source)):
+                np.add.at(mass, self.target[part], mass.take(self.source[part]) * self.weight[part])
+        else:
+            mass += self.push(mass)
 
 
 def reachable(source: Indices, target: Indices, seeds: Mask) -> Mask:

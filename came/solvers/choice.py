@@ -14,20 +14,24 @@ from came.errors import CameError
 from came.solvers import long_missions, semi_markov
 from came.solvers.arrays import EPSILON, Mask, together
 from came.solvers.chain import Chain
+from came.solvers.costs import (
+    CALL,
+    ENDLESS,
+    PATIENT,
+    QUICK,
+    dense_work,
+    series_work,
+    step_work,
+    stiff_states,
+    top_rate,
+)
 from came.solvers.elimination import Diverges, TooTangled
 from came.solvers.euler import euler
 from came.solvers.flow import Flow, Routes
 from came.solvers.span import Span, Task
-from came.solvers.squaring import hybrid, products, square
+from came.solvers.squaring import hybrid, square
 from came.solvers.uniformization import MOST_TICKS, uniformize
 
-# Work is counted in multiplications of a sparse product, of which a second holds about 1e9.
-_QUICK = 3e9
-_PATIENT = 4e10
-_ENDLESS = 1e12
-_CALL = 1e4  # the fixed cost of one small product
-_DENSE_STATES = 6000
-_DENSE_CELLS = 6e7
 _GOOD_ENOUGH = 1e-4  # relative width at which no second method is tried
 _EULER_STEPS = 10_000
 
@@ -56,72 +60,32 @@ def solve_span(chain: Chain, task: Task, method: str, step: float | None) -> lis
     return best
 
 
-def _steps(ticks: float) -> float:
-    return ticks + 7 * math.sqrt(ticks) + 12
-
-
-def _series_work(chain: Chain, ticks: float, task: Task) -> float:
-    per_time = len(task.times) * (chain.size + _CALL / 10)
-    return _steps(ticks) * (len(chain.source) + 4 * chain.size + _CALL + per_time)
-
-
-def _dense_work(chain: Chain, held: Mask, task: Task, blocks: int = 1) -> float:
-    count = int(held.sum())
-    if count * blocks > _DENSE_STATES or max(count, 35 * (blocks - 1)) * chain.size > _DENSE_CELLS:
-        return math.inf
-    rows = len(task.times) * (2 if blocks == 1 else 35)
-    size = count * blocks
-    each = size * size * ((size + rows) / 25 + 4) + 2 * _CALL
-    return products(_top(chain, held), task.times) * each + 2.0 * count * len(chain.source)
-
-
-def _top(chain: Chain, held: Mask) -> float:
-    return float(chain.rate.max(where=held, initial=0.0))
-
-
 def _plans(chain: Chain, task: Task) -> Iterator[_Plan]:
     """Ways to solve, best first. A later one is tried only while the bounds are wide."""
     passed = chain.general | chain.instant
     held = ~passed & ~chain.final
-    ticks = _top(chain, held) * task.times[-1]
-    series = _series_work(chain, ticks, task)
+    series = series_work(chain, held, task.times)
     if not chain.general.any():
-        dense = _dense_work(chain, held, task)
+        dense = dense_work(chain, held, task.times)
         exact = partial(_exact, chain, task, by_squaring=dense < series)
-        if min(series, dense) > _QUICK and (stiff := _stiff(chain, held, task)).any():
+        if min(series, dense) > QUICK and (stiff := stiff_states(chain, held, task.times)).any():
             yield partial(_bounded, semi_markov, chain, passed | stiff, task)
-            if min(series, dense) > _PATIENT:
-                steps = _steps(ticks) * _PATIENT / series
+            if min(series, dense) > PATIENT:
+                steps = PATIENT / step_work(chain, task.times)
                 exact = partial(_exact, chain, task, by_squaring=False, most_steps=steps)
         yield exact
         return
 
-    series, dense = 8 * series, 2 * _dense_work(chain, held, task, blocks=2)
+    series, dense = 8 * series, 2 * dense_work(chain, held, task.times, blocks=2)
     direct = long_missions if series > max(dense, 3e7) else semi_markov
     work = dense if direct is long_missions else series
     plans = [partial(_bounded, direct, chain, passed, task)]
-    if direct is long_missions or work > _QUICK:
-        if (stiff := _stiff(chain, held, task)).any():
-            quicker = partial(_bounded, semi_markov, chain, passed | stiff, task)
-            plans = [*plans, quicker] if work < _QUICK / 10 else [quicker, *plans]
-            plans = plans[: 1 + (work < _PATIENT)]
+    costly = direct is long_missions or work > QUICK
+    if costly and (stiff := stiff_states(chain, held, task.times)).any():
+        quicker = partial(_bounded, semi_markov, chain, passed | stiff, task)
+        plans = [*plans, quicker] if work < QUICK / 10 else [quicker, *plans]
+        plans = plans[: 1 + (work < PATIENT)]
     yield from plans
-
-
-def _stiff(chain: Chain, held: Mask, task: Task) -> Mask:
-    """The exponential states to pass through, so that the others tick few enough times.
-
-    They are those above the widest gap in rates that leaves a series which can be afforded.
-    """
-    time = task.times[-1]
-    affordable = min(_QUICK / 8 / _series_work(chain, 0.0, task) * _steps(0.0), 2000.0)
-    powers = np.unique(np.frexp(chain.rate[held] * time + 0.5)[1])
-    if not len(powers) or 2.0 ** powers[-1] <= 128:
-        return np.zeros(chain.size, bool)
-    powers = np.append(0, powers)
-    below, above = 2.0 ** powers[:-1], 2.0 ** powers[1:]
-    merit = np.where(below <= max(affordable, 128.0), above / np.sqrt(below), 0.0)
-    return held & (chain.rate * time + 0.5 >= below[merit.argmax()])
 
 
 def _exact(
@@ -188,29 +152,29 @@ def _narrower(first: Span, second: Span) -> Span:
 def _forced(chain: Chain, task: Task, method: str, step: float | None) -> list[Span]:
     held = ~chain.instant & ~chain.final
     longest = task.times[-1]
-    ticks = _top(chain, held) * longest
+    ticks = top_rate(chain, held) * longest
     spans = None
     if method == "uniformization":
         reason = f"its fastest state is left up to {ticks:.3g} times in the mission"
-        work = _series_work(chain, ticks, task)
-        steps = math.inf if work < _ENDLESS / 10 else _steps(ticks) * _QUICK / work
+        endless = series_work(chain, held, task.times) > ENDLESS / 10
+        steps = QUICK / step_work(chain, task.times) if endless else math.inf
         spans = _exact(chain, task, by_squaring=False, most_steps=steps)
     elif method == "euler":
         step = step or longest / _EULER_STEPS
         reason = f"it would take {longest / step:.3g} steps over {chain.size:,} states"
         try:
-            spans = euler(chain, task, step, _ENDLESS / 10)
+            spans = euler(chain, task, step, ENDLESS / 10)
         except TooTangled:
             reason = f"the equations of its {chain.size:,} states do not fit in memory"
     else:
         step = step or max(float(np.diff(task.times, prepend=0.0).min()), longest / _EULER_STEPS)
         reason = f"a dense matrix of its {int(held.sum()):,} states is too large"
-        if _dense_work(chain, held, task) < _ENDLESS:
+        if dense_work(chain, held, task.times) < ENDLESS:
             flow = Routes(chain, chain.instant, task.stop).exact()
             reason = f"it would take {longest / step:.3g} steps"
             if method == "squaring":
                 spans = square(flow, task)
-            elif longest / step * (float(held.sum()) ** 2 + _CALL) < _ENDLESS / 10:
+            elif longest / step * (float(held.sum()) ** 2 + CALL) < ENDLESS / 10:
                 spans = hybrid(flow, task, step)
     if spans is None:
         longer = "a longer --step, or " if "steps" in reason else ""

@@ -11,7 +11,7 @@ from came.solvers.chain import Chain
 from came.solvers.elimination import loop_solver
 from came.solvers.weights import Weights, exit_weights
 
-_LAYERS = 12
+_LAYERS = 100
 _LOOPED = _LAYERS + 1
 _ESCAPE = 1e-60  # per visit, so that a loop with no way out still has a finite count
 
@@ -77,7 +77,6 @@ class Flow:
         self._rates = routes.links(weights.weight, routes.parts[0], split=split)
         layers = (part for part in routes.parts[1:_LOOPED] if part.stop > part.start)
         self._layers = [routes.links(weights.weight, part) for part in layers]
-        self.work = float(len(routes.source) + (4 + len(self._layers)) * self.chain.size)
         if len(routes.looped):
             self._prepare_loops()
 
@@ -95,16 +94,15 @@ class Flow:
         self._ways_out = Links(
             every.source[outer], every.target[outer], every.weight[outer], every.size
         )
-        self.work += self._loops.work
 
     def settle(self, mass: Floats) -> Floats:
         """Pass on, in place, whatever has entered a passed state."""
         for layer in self._layers:
             check(self.routes.stop)
-            mass += layer.push(mass)
+            layer.push_within(mass)
         if len(looped := self.routes.looped):
             mass[looped] = self._loops.visits(mass[looped])
-            mass += self._ways_out.push(mass)
+            self._ways_out.push_within(mass)
         return mass
 
     def departures(self, hours: Floats) -> Floats:

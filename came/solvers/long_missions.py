@@ -16,10 +16,9 @@ from came.solvers.arrays import EPSILON, Floats
 from came.solvers.flow import Flow
 from came.solvers.semi_markov import METHOD, point_values, running_from
 from came.solvers.span import Running, Span, Start, Task
-from came.solvers.squaring import Generator, evolve, generator_of, jumps_from_held
+from came.solvers.squaring import SIDE_UNIT, evolve, generator_of, jumps_from_held, with_side
 
 _AGO = np.append(0.5 ** np.arange(1, 35), 0.0)  # as shares of the mission
-_UNIT = 2.0**-100  # delay is carried in so large a unit that it never shows in a row's total
 
 
 class _History(NamedTuple):
@@ -43,16 +42,14 @@ def _histories(flow: Flow, task: Task, given: Start) -> Iterator[_History]:
     plain = generator_of(flow, rates)
     lagging = flow.settle(flow.delays(rates))[held].T
     del rates
-    jumps = np.block([[plain.jumps, lagging * _UNIT], [np.zeros((count, count)), plain.jumps]])
-    generator = Generator(jumps, np.tile(plain.leak, 2), np.tile(plain.surplus, 2))
     leaving = plain.jumps.sum(axis=1) + plain.leak - plain.surplus
 
     start = flow.settle(given.mass.copy())
     late_start = flow.settle(flow.delays(start) + given.delay)
     ends = np.outer(task.times, 1 - _AGO)
-    first = np.append(start[held], late_start[held] * _UNIT)
-    course = evolve(generator, first[None], ends.ravel().tolist(), task.stop)
-    units = np.repeat([1.0, _UNIT], count)
+    first = np.append(start[held], late_start[held] * SIDE_UNIT)
+    course = evolve(with_side(plain, lagging), first[None], ends.ravel().tolist(), task.stop)
+    units = np.repeat([1.0, SIDE_UNIT], count)
     for index, time in enumerate(task.times):
         rows = slice(index * len(_AGO), (index + 1) * len(_AGO))
         so_far, end = course.hours[rows, 0] / units, course.mass[rows, 0][-1] / units

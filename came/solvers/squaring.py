@@ -14,6 +14,7 @@ from came.solvers.poisson import most_ticks
 from came.solvers.span import Span, Task
 
 _TICKS_PER_STEP = 1 / 8
+SIDE_UNIT = 2.0**-100  # so small that what is carried on the side never shows in a row's total
 
 
 class Generator(NamedTuple):
@@ -47,6 +48,13 @@ def generator_of(flow: Flow, rates: Floats) -> Generator:
     surplus = flow.weights.surplus
     leak = (flow.chain.final + np.maximum(-surplus, 0.0)) @ rates
     return Generator(jumps, leak, np.maximum(surplus, 0.0) @ rates)
+
+
+def with_side(plain: Generator, coupling: Floats) -> Generator:
+    """Two copies of the states. The first feeds the second at `SIDE_UNIT` x `coupling`."""
+    zeros = np.zeros(coupling.shape)
+    jumps = np.block([[plain.jumps, coupling * SIDE_UNIT], [zeros, plain.jumps]])
+    return Generator(jumps, np.tile(plain.leak, 2), np.tile(plain.surplus, 2))
 
 
 def _ladder(rate: float, shortest: float, longest: float) -> tuple[float, int, int]:

@@ -1,0 +1,166 @@
+"""The pass forward and the pass back over one stretch of a Markov chain."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from came.solvers.arrays import Floats, Mask, Stop, totals
+from came.solvers.chain import Chain
+from came.solvers.costs import QUICK, dense_work, series_work, stiff_states
+from came.solvers.flow import Flow, Routes, Ticks
+from came.solvers.poisson import Poisson
+from came.solvers.squaring import SIDE_UNIT, evolve, generator_of, jumps_from_held, with_side
+from came.solvers.weights import Weights
+
+Pair = tuple[Floats, Floats]
+
+
+class Stretch(ABC):
+    """`end` is the distribution at its end; `hours` x a transition's value is its count."""
+
+    end: Floats
+    hours: Floats
+
+    def __init__(self, chain: Chain, passed: Mask, start: Floats, time: float, stop: Stop) -> None:
+        self.speed = np.where(passed & ~chain.instant, chain.rate, 1.0)
+        if (passed != chain.instant).any():
+            chain = replace(chain, value=chain.value / self.speed[chain.source], instant=passed)
+        self.chain, self.time, self.stop = chain, time, stop
+        self.flow = Routes(chain, passed, stop).exact()
+        self.held = self.flow.routes.held
+        self.start = self.flow.settle(start.copy())
+
+    def _back_flow(self) -> Flow:
+        """The flow with every link reversed, which carries risk where the other carries mass."""
+        chain = self.chain
+        back = replace(chain, source=chain.target, target=chain.source, final=chain.final & False)
+        routes = Routes(back, chain.instant, self.stop)
+        surplus = totals(back.source, back.value, back.size) - 1
+        return Flow(routes, Weights(routes.value, np.zeros(0), surplus), split=True)
+
+    def _filled(self, back: Flow, risk: Floats) -> Floats:
+        """`risk`, with each instant state's worked out from its exits."""
+        if (instant := self.chain.instant).any():
+            risk[instant] = back.settle(back.departures(risk))[instant]
+        return risk
+
+    def _counted(self, held_hours: Floats) -> None:
+        entries = self.start + self.flow.settle(self.flow.departures(held_hours))
+        self.hours = np.where(self.held, held_hours, entries) / self.speed
+
+    def _opening(self, back: Flow, risk: Floats) -> Pair:
+        return (self.start * self.chain.instant)[:, None], self._filled(back, risk)[:, None]
+
+    @abstractmethod
+    def pairs(self, at_end: Floats) -> Iterator[Pair]:
+        """Matrices of presence and of risk, a row per state, given the risk `at_end`.
+
+        Summed over all their columns, presence[s] x risk[t] is the integral of x_s u_t. The last
+        risk is that at the start.
+        """
+
+
+class _Moment(Stretch):
+    def __init__(self, chain: Chain, start: Floats, stop: Stop) -> None:
+        super().__init__(chain, chain.instant, start, 0.0, stop)
+        self.end, self.hours = self.start * self.held, self.start * chain.instant
+
+    def pairs(self, at_end: Floats) -> Iterator[Pair]:
+        yield self._opening(self._back_flow(), at_end)
+
+
+class _Squared(Stretch):
+    """The integrals are a corner of the exponential of a block matrix."""
+
+    def __init__(self, chain: Chain, start: Floats, time: float, stop: Stop) -> None:
+        super().__init__(chain, chain.instant, start, time, stop)
+        generator = generator_of(self.flow, jumps_from_held(self.flow))
+        course = evolve(generator, self.start[None, self.held], [time], stop)
+        self.end, hours = np.zeros((2, chain.size))
+        self.end[self.held], hours[self.held] = course.mass[0, 0], course.hours[0, 0]
+        self._counted(hours)
+
+    def pairs(self, at_end: Floats) -> Iterator[Pair]:
+        held, final, back = self.held, self.chain.final, self._back_flow()
+        count, rates = int(held.sum()), jumps_from_held(self.flow)
+        plain, losing = generator_of(self.flow, rates), (at_end * final) @ rates
+        start = self.start[held]
+        # Risk is a held state's at the end, plus the hours spent losing; so two corners are needed.
+        columns = np.zeros((self.chain.size, count + 1))
+        for weight, summed in ((at_end[held], False), (losing * self.time, True)):
+            if not (largest := weight.max(initial=0.0)):
+                continue
+            coupled = with_side(plain, np.outer(weight / largest, start))
+            course = evolve(coupled, np.eye(count, 2 * count), [self.time], self.stop)
+            found = course.hours[0] / self.time if summed else course.mass[0]
+            columns[held, :count] += found[:, count:] * (largest / SIDE_UNIT)
+            columns[held, count] += found[:, :count] @ weight
+        columns[final] = np.outer(at_end[final], np.append(self.hours[held], 1.0))
+        presence = rates * self.chain.instant[:, None]
+        presence[held] = np.eye(count)
+        if count:
+            yield presence, self._filled(back, columns[:, :count].copy())
+        yield self._opening(back, columns[:, count].copy())
+
+
+class _Uniformized(Stretch):
+    """Keeps every few vectors of the pass forward, and makes the others again on the way back."""
+
+    def __init__(
+        self, chain: Chain, passed: Mask, start: Floats, time: float, lost: Mask, stop: Stop
+    ) -> None:
+        super().__init__(chain, passed, start, time, stop)
+        self.ticks = Ticks(self.flow, time)
+        self.count = count = Poisson(self.ticks.rate * time)
+        self.every = max(4, int(math.sqrt(count.mean)))
+        self.kept: list[Floats] = []
+        self.end, hours = np.zeros((2, chain.size))
+        exactly, at_least = count.exactly(0, count.end + 1), count.at_least(0, count.end + 2)
+        mass, loss = self.start, 0.0
+        for tick in range(count.end):
+            if tick % self.every == 0:
+                if at_least[tick] <= max(1e-8 * loss, 1e-70):
+                    break
+                self.kept.append(mass)
+            self.end += exactly[tick] * mass
+            hours += at_least[tick + 1] * mass
+            loss += at_least[tick] * mass.sum(where=lost)
+            mass = self.ticks.step(mass)
+        self.end *= self.held
+        self._counted(hours * self.held / self.ticks.rate)
+
+    def pairs(self, at_end: Floats) -> Iterator[Pair]:
+        back, size = self._back_flow(), self.chain.size
+        ticks, instant = Ticks(back, self.time), self.chain.instant
+        exactly = self.count.exactly(0, len(self.kept) * self.every + 1)
+        risk = exactly[-1] * at_end
+        for index in reversed(range(len(self.kept))):
+            presence, risks = np.empty((2, self.every, size))
+            mass = self.kept[index]
+            for row in presence:
+                before, mass = mass, self.ticks.step(mass)
+                row[:] = np.where(instant, mass, before / ticks.rate)
+            for tick in reversed(range(self.every)):
+                earlier = ticks.step(risk)
+                risks[tick] = np.where(instant, earlier * ticks.rate, risk)
+                risk = earlier + exactly[index * self.every + tick] * at_end
+            yield presence.T.copy(), risks.T.copy()
+        yield self._opening(back, risk)
+
+
+def stretch_of(chain: Chain, start: Floats, time: float, lost: Mask, stop: Stop) -> Stretch:
+    """In a large chain the stiffest states take no time; they keep their branch probabilities."""
+    if not time:
+        return _Moment(chain, start, stop)
+    passed, held = chain.instant, ~chain.instant & ~chain.final
+    series, dense = 5 * series_work(chain, held, [time]), 4 * dense_work(chain, held, [time], 2)
+    if dense < min(series, QUICK):
+        return _Squared(chain, start, time, stop)
+    if series > QUICK:
+        passed = passed | stiff_states(chain, held, [time])
+    return _Uniformized(chain, passed, start, time, lost, stop)
