@@ -157,6 +157,15 @@ class Memory:
                 yield f"switch({name}, {states[position]}, {states[later]}, {lost} and {free})."
             yield f"switch({name}, {states[position]}, exhausted, {lost})."
 
+    def bearing_on(self, *names: str) -> set[str]:
+        """All that is under those elements, or can take a spare from what is."""
+
+        def affecting(name: str) -> list[str]:
+            rivals = self.claimants.get(name, [])
+            return [*self._tree.children(name), *(gate.name for gate in rivals if rivals[1:])]
+
+        return reach(names, affecting)
+
     def rank(self, gate: Gate) -> tuple[int, int]:
         """Of two gates that need one spare at once, the lower rank gets it."""
         return self._height[gate.name], gate.place.start

@@ -20,13 +20,13 @@ def open_orders(tree: Tree, memory: Memory) -> Iterator[Notice]:
         for dependent in gate.children[1:]:
             triggers[dependent].append(gate.children[0])
     for event in tree.events.values():
-        if event.options.get("failed_at_start", "0") != "0":
+        if event.may_start_failed:
             triggers[event.name].append(_START)
     told: set[tuple[str, str]] = set()
     for gate in tree.gates_of("pand", "por", "mutex", "spare"):
         if gate.kind == "spare" and gate.name not in memory.sharing:
             continue
-        pair = _forced_together(tree, _racing(tree, memory, gate), triggers) if triggers else None
+        pair = _forced_together(tree, memory.bearing_on(gate.name), triggers) if triggers else None
         if pair and pair not in told:
             told.add(pair)
             yield Notice(
@@ -38,15 +38,6 @@ def open_orders(tree: Tree, memory: Memory) -> Iterator[Notice]:
             )
         if gate.kind == "spare":
             yield from _tied_claims(memory, gate)
-
-
-def _racing(tree: Tree, memory: Memory, gate: Gate) -> set[str]:
-    """The elements whose order the gate can tell."""
-
-    def affecting(name: str) -> list[str]:
-        return [*tree.children(name), *(rival.name for rival in memory.claimants.get(name, ()))]
-
-    return reach([gate.name], affecting if gate.kind == "spare" else tree.children)
 
 
 def _forced_together(

@@ -33,6 +33,10 @@ class Event:
     dormant_rate: str | None = None  # None where dormancy changes nothing
     note: str = ""
 
+    @property
+    def may_start_failed(self) -> bool:
+        return self.options.get("failed_at_start", "0") != "0"
+
 
 @dataclass(frozen=True)
 class Gate:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import pairwise
 
+from came.errors import printable
 from came.formats.trees.tree import Tree
 from came.system.syntax import is_word, quoted
 from came.system.vocabulary import TESTS
@@ -12,6 +13,10 @@ from came.system.vocabulary import TESTS
 
 def name_text(name: str) -> str:
     return name if name.isascii() and is_word(name) and name not in TESTS else quoted(name)
+
+
+def comment(text: str) -> list[str]:
+    return [f"% {printable(' '.join(text.split()))}"] if text.strip() else []
 
 
 class Wording:

@@ -7,10 +7,11 @@ from collections.abc import Iterable, Iterator
 
 from came.errors import CameError, Notice, printable
 from came.expr import number_text
+from came.formats.trees.forced import Forced
 from came.formats.trees.memory import Memory
 from came.formats.trees.order import open_orders
-from came.formats.trees.tree import DEPENDENCIES, WITHOUT_OUTPUT, Gate, Tree, listed, reach, shown
-from came.formats.trees.wording import Wording, name_text
+from came.formats.trees.tree import WITHOUT_OUTPUT, Gate, Tree, listed, reach, shown
+from came.formats.trees.wording import Wording, comment, name_text
 from came.system.limits import COMPONENTS
 from came.system.syntax import quoted
 
@@ -23,6 +24,7 @@ def write_system(tree: Tree, title: str) -> tuple[str, tuple[Notice, ...]]:
     _check_size(tree)
     words = Wording(tree)
     memory = Memory(tree, words)
+    forced = Forced(tree, words, memory)
     heading = [f"system({quoted(printable(tree.title or title))})."]
     if tree.mission_time is not None:
         heading.append(f"mission_time({number_text(tree.mission_time)}).")
@@ -30,15 +32,15 @@ def write_system(tree: Tree, title: str) -> tuple[str, tuple[Notice, ...]]:
     sections = {
         "A fault tree as a system. Basic events are components, and gates are conditions.": heading,
         "Parameters.": symbols,
-        "Basic events.": _components(tree),
+        "Basic events.": _components(tree, forced),
         "Gates. Each condition holds when its gate has failed.": _gates(tree, words, memory),
         "What the dynamic gates remember.": memory.diagrams(),
         "Rates of spares while they wait.": memory.dormancy(),
-        "Dependencies. They act in this order.": _dependencies(tree, words),
+        "Dependencies. They act in this order.": forced.facts(),
         "Restrictions on the order of failures.": _restrictions(tree, words, memory),
         "The top event.": _levels(tree, words),
     }
-    written = {comment: list(map(_wrapped, lines)) for comment, lines in sections.items()}
+    written = {about: list(map(_wrapped, lines)) for about, lines in sections.items()}
     text = "\n\n".join("\n".join([f"% {c}", *lines]) for c, lines in written.items() if lines)
     warnings = [*tree.warnings, *_repairs(tree), *_strays(tree), *open_orders(tree, memory)]
     return text + "\n", tuple(warnings)
@@ -64,14 +66,12 @@ def _wrapped(clause: str) -> str:
     return "\n".join(lines)
 
 
-def _comment(text: str) -> list[str]:
-    return [f"% {printable(' '.join(text.split()))}"] if text.strip() else []
-
-
-def _components(tree: Tree) -> Iterator[str]:
+def _components(tree: Tree, forced: Forced) -> Iterator[str]:
     for event in tree.events.values():
-        yield from _comment(event.note)
-        options = ", ".join(f"{option} = {value}" for option, value in event.options.items())
+        yield from comment(event.note)
+        options = ", ".join(
+            f"{option} = {value}" for option, value in forced.options(event).items()
+        )
         yield f"component({name_text(event.name)}, {options})."
 
 
@@ -80,7 +80,7 @@ def _gates(tree: Tree, words: Wording, memory: Memory) -> Iterator[str]:
         gate = tree.gates.get(name)
         if gate is None or gate.kind in WITHOUT_OUTPUT:
             continue
-        yield from _comment(gate.note)
+        yield from comment(gate.note)
         dynamic = gate.kind in ("pand", "por", "spare")
         condition = memory.output(gate) if dynamic else _static(gate, words)
         yield f"define({name_text(name)}, {condition})."
@@ -96,18 +96,9 @@ def _static(gate: Gate, words: Wording) -> str:
     return f" {gate.kind} ".join(map(words.failed, gate.children))
 
 
-def _dependencies(tree: Tree, words: Wording) -> Iterator[str]:
-    for gate in tree.gates_of(*DEPENDENCIES):
-        trigger, *dependents = gate.children
-        group = ", ".join(map(name_text, dict.fromkeys(dependents)))
-        chance = f", probability = {number_text(gate.number)}" if gate.kind == "pdep" else ""
-        yield from _comment(f"{gate.name}: {gate.kind}")
-        yield f"trigger({words.failed(trigger)}, [{group}]{chance})."
-
-
 def _restrictions(tree: Tree, words: Wording, memory: Memory) -> Iterator[str]:
     for gate in tree.gates_of("seq", "mutex"):
-        yield from _comment(f"{gate.name}: {gate.kind}")
+        yield from comment(f"{gate.name}: {gate.kind}")
         if len(gate.children) < 2:
             continue
         if gate.kind == "mutex":
