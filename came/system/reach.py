@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Generic, TypeVar
 
 from came.system import description as d
+
+T = TypeVar("T")
 
 
 def reached_states(diagram: d.Diagram) -> set[int]:
@@ -21,29 +24,48 @@ def reached_states(diagram: d.Diagram) -> set[int]:
     return reached
 
 
+class _Attached(Generic[T]):
+    """Things attached to groups, each handed out once, when any member is first asked about.
+
+    Many facts share one tuple of members, so it is listed once however many there are.
+    """
+
+    def __init__(self, pairs: Iterable[tuple[tuple[int, ...], T]]) -> None:
+        self._things: dict[int, list[T]] = defaultdict(list)
+        self._groups: dict[int, list[int]] = defaultdict(list)
+        for members, thing in pairs:
+            if id(members) not in self._things:
+                for member in members:
+                    self._groups[member].append(id(members))
+            self._things[id(members)].append(thing)
+
+    def take(self, member: int) -> list[T]:
+        return [
+            thing for key in self._groups.pop(member, ()) for thing in self._things.pop(key, ())
+        ]
+
+
 class _Spread:
     """The components that links lead to, or from, given ends; ends may be added at any time."""
 
-    def __init__(self, links: Iterable[d.Link], backward: bool) -> None:
+    def __init__(self, links: Sequence[d.Link], backward: bool) -> None:
         self.reached: set[int] = set()
-        self._leaving: dict[int, list[list[int]]] = defaultdict(list)
-        for link in links:
-            ends = (link.targets, link.sources) if backward else (link.sources, link.targets)
-            for near, far in [ends] if link.one_way else [ends, ends[::-1]]:
-                shared = list(far)  # emptied once it is followed
-                for member in near:
-                    self._leaving[member].append(shared)
+        self._followed: set[int] = set()
+        steps = [(link.sources, link.targets) for link in links if not (backward and link.one_way)]
+        steps += [(link.targets, link.sources) for link in links if backward or not link.one_way]
+        self._steps = _Attached(steps)
 
-    def add(self, ends: Iterable[int]) -> list[int]:
-        fresh, waiting = [], list(ends)
-        while waiting:
-            member = waiting.pop()
-            if member not in self.reached:
-                self.reached.add(member)
-                fresh.append(member)
-                for far in self._leaving.pop(member, ()):
-                    waiting += far
-                    far.clear()
+    def add(self, ends: list[tuple[int, ...]]) -> list[int]:
+        """The components that are reached only now."""
+        fresh: list[int] = []
+        while ends:
+            members = ends.pop()
+            if id(members) not in self._followed:
+                self._followed.add(id(members))
+                for member in set(members) - self.reached:
+                    self.reached.add(member)
+                    fresh.append(member)
+                    ends += self._steps.take(member)
         return fresh
 
 
@@ -56,14 +78,12 @@ class Reach:
     def __init__(self, system: d.Description, roots: Iterable[d.Condition], *, use: bool) -> None:
         self.components: set[int] = set()
         self._system, self._use = system, use
-        self._needs: dict[int, list[d.Condition]] = defaultdict(list)
-        for need in system.needs:
-            for member in need.members:
-                self._needs[member].append(need.condition)
+        self._needs = _Attached((need.members, need.condition) for need in system.needs)
+        self._collected: set[int] = set()
         self._forward = _Spread(system.links, backward=False)
         self._backward = _Spread(system.links, backward=True)
         self._current = [
-            [member for state in reached_states(diagram) for member in diagram.groups[state]]
+            tuple({member for state in reached_states(diagram) for member in diagram.groups[state]})
             for diagram in system.diagrams
         ]
         self._diagrams: set[int] = set()
@@ -88,17 +108,19 @@ class Reach:
             forward, backward = self._forward.reached, self._backward.reached
             self._collect(member for member in fresh if member in forward and member in backward)
         else:
-            for group in d.groups_of(node):
-                self._collect(self._members(group))
+            for members in (part for group in d.groups_of(node) for part in self._members(group)):
+                if id(members) not in self._collected:
+                    self._collected.add(id(members))
+                    self._collect(members)
 
-    def _members(self, group: d.Group) -> list[int]:
-        members = list(group.members)
+    def _members(self, group: d.Group) -> list[tuple[int, ...]]:
         for diagram in group.diagrams:
-            members += self._current[diagram]
             self._follow(diagram)
-        for standby in group.standbys:
-            members += self._system.standbys[standby].members
-        return members
+        return [
+            group.members,
+            *(self._current[diagram] for diagram in group.diagrams),
+            *(self._system.standbys[standby].members for standby in group.standbys),
+        ]
 
     def _follow(self, diagram: int) -> None:
         if not self._use and diagram not in self._diagrams:
@@ -108,7 +130,7 @@ class Reach:
     def _collect(self, members: Iterable[int]) -> None:
         for member in set(members) - self.components:
             self.components.add(member)
-            self._waiting += [(condition, True) for condition in self._needs[member]]
+            self._waiting += [(condition, True) for condition in self._needs.take(member)]
 
 
 def _puts_in_use(node: d.Node, wanted: bool) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
@@ -78,8 +78,8 @@ class Survey:
         tested = Reach(system, (root for root, _ in self.roots), use=False).components
         usable = Reach(system, (level.condition for level in system.levels), use=True).components
         critical = set().union(*map(system.possible_members, self.critical.values()))
-        needy = set().union(*(need.members for need in system.needs))
-        forced = set().union(*(trigger.members for trigger in system.triggers))
+        needy = _members_of(system.needs)
+        forced = _members_of(system.triggers)
         for number, component in enumerate(system.components):
             traits = _traits(
                 tested=number in tested,
@@ -190,6 +190,11 @@ class Survey:
             + sum(max(map(len, system.diagrams[number].groups)) for number in group.diagrams)
             + sum(system.standbys[number].active for number in group.standbys)
         )
+
+
+def _members_of(facts: Iterable[d.Need | d.Trigger]) -> set[int]:
+    distinct = {id(fact.members): fact.members for fact in facts}
+    return set().union(*distinct.values())
 
 
 def _near_miss(label: str, names: list[str]) -> str | None:
