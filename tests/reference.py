@@ -1,6 +1,9 @@
 """A plain reading of the language, one state at a time, to check the array builder against.
 
 It shares only the `Description` with the product, and is written to be read and not to be fast.
+
+Where the language is silent: `never` is judged on what a failure leaves behind, which for a
+transient is nothing; and a trigger's draw for a recovering member waits until the recovery ends.
 """
 
 import itertools
@@ -286,16 +289,16 @@ class Reading:
         drawn = (pair for pair in state.drawn if settled.holds(triggers[pair[0]].condition))
         return replace(state, drawn=frozenset(drawn))
 
-    def _ways_to_fail(self, state, part):
+    def _ways_to_fail(self, state, part, lasts=True):
         """(mode, share, its own coverage or None) for each way that no `never` fact forbids."""
         modes = self.system.components[part].modes
         ways = [(m.name, self.value(m.share), m.coverage) for m in modes] or [(None, 1.0, None)]
-        nevers = self.system.nevers
-        return [
-            way
-            for way in ways
-            if not (nevers and self.view(self._switched(state.failing(part, way[0]))).first(nevers))
-        ]
+
+        def is_forbidden(mode):
+            after = state.failing(part, mode) if lasts else state
+            return self.view(self._switched(after)).first(self.system.nevers)
+
+        return [way for way in ways if not (self.system.nevers and is_forbidden(way[0]))]
 
     def _forcing(self, state, part, chance):
         """The (state, probability) pairs after one draw for a forced failure."""
@@ -312,7 +315,7 @@ class Reading:
             return [(state, 1.0)]
         for index, trigger in enumerate(self.system.triggers):
             for part in trigger.members if self.view(state).holds(trigger.condition) else ():
-                if (index, part) not in state.drawn:
+                if (index, part) not in state.drawn and part not in state.recovering:
                     drawn = replace(state, drawn=state.drawn | {(index, part)})
                     return [
                         (final, p * q)
@@ -366,7 +369,8 @@ class Reading:
             recovers = component.recovery is not None and (
                 part in used or not component.only_in_use
             )
-            for mode, share, own in self._ways_to_fail(state, part) if rate else ():
+            ways = self._ways_to_fail(state, part, not component.transient) if rate else ()
+            for mode, share, own in ways:
                 if part in critical:
                     yield Lost("coincident"), rate * share
                     continue

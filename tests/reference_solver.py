@@ -57,7 +57,7 @@ def solve_model(model, settings=None):
 
 
 def chain_of(model, values):
-    """A model's starts and exits in the plain reading's form, with instant states passed through."""
+    """A model's starts and exits in the plain reading's form, without instant states."""
     kinds, parameters = model.laws.evaluate(values)
     leaving = defaultdict(list)
     for source, target, law in zip(model.source, model.target, model.law, strict=True):
