@@ -96,9 +96,16 @@ def match(pattern: Term, term: Term, bindings: dict[str, Value], key_of: KeyOf) 
         return not pattern.holds & VARIABLE
     if not (pattern.holds | term.holds) & (VARIABLE | WILDCARD):
         return key_of(pattern) == key_of(term)
-    if pattern.kind != term.kind or pattern.family != term.family:
+    if (
+        pattern.kind != term.kind
+        or pattern.text != term.text
+        or len(pattern.args) != len(term.args)
+    ):
         return False
-    return all(match(p, t, bindings, key_of) for p, t in zip(pattern.args, term.args, strict=True))
+    for position, part in enumerate(pattern.args):
+        if not match(part, term.args[position], bindings, key_of):
+            return False
+    return True
 
 
 def bindable(term: Term, variable: Term) -> Value:

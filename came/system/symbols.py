@@ -68,8 +68,16 @@ class Symbols:
 
     def define(self, root: str) -> None:
         """Work out a symbol's definition and value, after those of the symbols it uses."""
+        if root in self.values:
+            return
+        begun = []
+
+        def used_by(name: str) -> list[tuple[str, Term]]:
+            begun.append(name)
+            return self._used_by(name)
+
         try:
-            for name in dependencies_first(root, self._used_by, self.values, "symbol"):
+            for name in dependencies_first(root, used_by, self.values, "symbol"):
                 term = self.heads[name].args[1]
                 definition = self.expression(term)
                 if name in self.settings:
@@ -77,13 +85,12 @@ class Symbols:
                 self.values[name] = self._finite(definition, term)
                 self.definitions[name] = definition
         except FAULTS as fault:
-            self._failed = dict.fromkeys(self._uses.keys() - self.values, fault) | self._failed
+            self._failed.update({name: fault for name in begun if name not in self.values})
             raise
 
     def _used_by(self, name: str) -> list[tuple[str, Term]]:
         if name in self._failed:
             raise self._failed[name].with_traceback(None)
-        self._uses[name] = []
         self._uses[name] = [(self._find(t), t) for t in _names_in(self.heads[name].args[1])]
         return self._uses[name]
 

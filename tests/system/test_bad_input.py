@@ -142,6 +142,11 @@ def test_depth_past_the_limit_is_refused(clause):
     assert "limit of 200" in error_of(START + clause).message
 
 
+def test_a_slip_at_the_end_of_a_long_chain_is_found():
+    chain = "".join(f"symbol(s{n}, s{n + 1}).\n" for n in range(5000))
+    assert error_of(START + chain).message == "no symbol is named 's5000'"
+
+
 def test_a_file_needs_facts_and_a_level():
     assert "empty" in error_of("% nothing\n").message
     assert "no level" in error_of("component(a, rate = 1).").message
