@@ -42,6 +42,12 @@ def export_text(
     return Exported(write_sure(prepared.model, time=time), prepared.notices)
 
 
+def component_names(prepared: Prepared) -> list[str]:
+    """The names that a flat model's laws refer to by number."""
+    components = prepared.description.components if isinstance(prepared, FlatSystem) else ()
+    return [component.name for component in components]
+
+
 def _system_file(subject: Subject, options: Options) -> Exported:
     if not isinstance(subject, System):
         raise CameError(

@@ -1,0 +1,42 @@
+"""The `came` command. Its modules import numpy and the rest only once a command runs."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+
+from came.cli.output import Status, complain, prepare_streams
+from came.errors import CameError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and give its exit status."""
+    try:
+        prepare_streams()
+        from came.cli.app import app
+
+        app(None if arguments is None else list(arguments), prog_name="came")
+    except SystemExit as ending:
+        return int(ending.code or 0)
+    except KeyboardInterrupt:
+        return Status.INTERRUPTED
+    except Exception as error:
+        if os.environ.get("CAME_TRACEBACK") and not isinstance(error, CameError):
+            raise
+        complain(str(_explained(error)))
+        return Status.BAD_INPUT
+    return Status.DONE
+
+
+def _explained(error: Exception) -> CameError:
+    if isinstance(error, CameError):
+        return error
+    if isinstance(error, MemoryError):
+        hint = "give a lower --max-memory to get the bounds reached, or a wider --tolerance"
+        return CameError("the machine ran out of memory", hint=hint)
+    if isinstance(error, OSError):
+        return CameError((error.strerror or str(error)).lower(), path=error.filename)
+    return CameError(
+        f"internal fault: {type(error).__name__}: {error}",
+        hint="please report it, with the file and what CAME_TRACEBACK=1 prints",
+    )

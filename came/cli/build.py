@@ -1,0 +1,62 @@
+"""`came build`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from came.cli.job import FORMS, MODEL, Job, command
+from came.cli.output import Styled, heading, print_csv, print_json, say, table, warn
+
+if TYPE_CHECKING:
+    from came.prepared import Prepared
+
+
+@command(*MODEL, *FORMS)
+def build(
+    job: Job,
+    states: Annotated[
+        bool, typer.Option("--states", help="Describe every state and transition.")
+    ] = False,
+) -> None:
+    """Count states and transitions, and what each reduction saved."""
+    from came.cli import states as listing
+    from came.prepared import LevelSize, prepare
+
+    with job.working() as options:
+        prepared = prepare(job.subject, options, flat=states)
+    warn(prepared.notices)
+    if job.json:
+        print_json(prepared.to_dict() | ({"models": listing.records(prepared)} if states else {}))
+    elif job.csv and states:
+        print_csv(listing.COLUMNS, listing.rows(prepared))
+    elif job.csv:
+        print_csv(LevelSize._fields, prepared.failure_levels)
+    else:
+        _show_sizes(prepared)
+        if states:
+            listing.show(prepared)
+
+
+def _show_sizes(prepared: Prepared) -> None:
+    from came.system import System
+
+    levels, (states, transitions) = prepared.failure_levels, prepared.size
+    first = "Failure level" if isinstance(prepared.subject, System) else "Steps from start"
+    total = ["all", f"{states:,}", f"{sum(x.loss_states for x in levels):,}", f"{transitions:,}"]
+    rows = [[f"{number:,}" for number in level] for level in levels]
+    heading(prepared.title)
+    say()
+    header = (first, "States", "Of them lost", "Transitions")
+    table(header, [*rows, [Styled(cell, "bold") for cell in total]], "rrrr")
+    if len(models := prepared.models) > 1:
+        say()
+        sizes = ([name, f"{m.size:,}", f"{m.exit_counts.sum():,}"] for name, m in models.items())
+        table(("Model", "States", "Transitions"), sizes, "lrr")
+    if savings := prepared.savings:
+        say()
+        saved = (
+            [s.reduction, "" if s.states is None else f"{s.states:,}", s.note] for s in savings
+        )
+        table(("Reduction", "States saved", ""), saved, "lrl")

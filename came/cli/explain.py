@@ -1,0 +1,130 @@
+"""`came explain`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from came.cli.job import FORMS, Job, command
+from came.cli.output import (
+    Cell,
+    Styled,
+    heading,
+    print_csv,
+    print_json,
+    say,
+    say_lines,
+    table,
+    warn,
+)
+from came.errors import CameError, Place
+
+if TYPE_CHECKING:
+    from came.analysis.whatif import Consequence, Step
+
+_STYLES = {"lost": "bold red", "risk": "yellow", "level": "bold"}
+_COLUMNS = ("kind", "text", "rule", "reason", "line")
+
+
+@command("set", *FORMS)
+def explain(
+    job: Job,
+    fail: Annotated[
+        list[str] | None,
+        typer.Option("--fail", metavar="NAME[:MODE]", help="A failure. Repeat it, in order."),
+    ] = None,
+    overlap: Annotated[
+        bool, typer.Option("--overlap", help="Each comes before the last one's recovery ends.")
+    ] = False,
+    phase: Annotated[
+        str | None, typer.Option("--phase", metavar="NAME", help="Default: the first.")
+    ] = None,
+    environment: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--environment", metavar="NAME", help="One that holds, or none. Default: the likely."
+        ),
+    ] = None,
+) -> None:
+    """Follow failures in order, with the rule behind each effect."""
+    from came.analysis.whatif import WhatIf
+    from came.prepared import system_notices
+    from came.system import System
+
+    subject = job.subject
+    if not isinstance(subject, System):
+        hint = "`came build --states` describes its states"
+        raise CameError("a SURE or ASSIST file has no components to fail", None, hint, job.file)
+    description = subject.describe(job.given.settings)
+    if not fail:
+        hint = f"name one, as in --fail '{description.components[0].name}'"
+        raise CameError("there is no failure to follow", hint=hint)
+    with job.working():
+        notices = system_notices(subject, description)
+        named_none = any(each.name == "none" for each in description.environments)
+        holding = [] if environment == ["none"] and not named_none else environment
+        what_if = WhatIf(description, phase, holding)
+        start = what_if.start()
+        steps = what_if.follow(fail, range(1, len(fail)) if overlap else ())
+    warn(notices)
+    if job.json:
+        records = [_record(step) for step in steps]
+        print_json(
+            {"system": description.title, "steps": records, "warnings": [*map(str, notices)]}
+        )
+    elif job.csv:
+        print_csv(("step", "failure", *_COLUMNS), _rows(steps))
+    else:
+        heading(description.title)
+        say()
+        say(f"At the start the level is {start.level}." if start.level else "It starts lost.")
+        _show(steps)
+
+
+def _fields(consequence: Consequence) -> tuple[object, ...]:
+    kind, text, rule, place = consequence
+    return kind, text, rule, consequence.reason, place.line if place else None
+
+
+def _record(step: Step) -> dict[str, Any]:
+    return {
+        "failure": step.failure,
+        "stops": list(step.stops),
+        "switches": [move._asdict() for move in step.switches],
+        "level": step.level,
+        "cause": step.cause,
+        "consequences": [dict(zip(_COLUMNS, _fields(c), strict=True)) for c in step.consequences],
+    }
+
+
+def _rows(steps: Sequence[Step]) -> Iterator[tuple[object, ...]]:
+    for number, step in enumerate(steps, 1):
+        yield from ((number, step.failure, *_fields(each)) for each in step.consequences)
+
+
+def _show(steps: Sequence[Step]) -> None:
+    for number, step in enumerate(steps, 1):
+        say()
+        heading(f"{number}. {step.failure}")
+        say_lines(_lines(step))
+    consequences = [each for step in steps for each in step.consequences]
+    if reasons := {each.rule: each.reason or "" for each in consequences if each.rule}:
+        say()
+        table(("Rule", ""), reasons.items())
+    if lines := {each.place.line: _quoted(each.place) for each in consequences if each.place}:
+        say()
+        table(("Line", ""), ([str(line), lines[line]] for line in sorted(lines)), "r")
+
+
+def _lines(step: Step) -> Iterator[list[Cell]]:
+    for kind, text, rule, place in step.consequences:
+        behind = ", ".join(filter(None, (rule, place and f"line {place.line}")))
+        said = Styled(f"risk: {text}" if kind == "risk" else text, _STYLES.get(kind, ""))
+        yield ["   ", said, Styled(f"  [{behind}]" if behind else "", "dim")]
+
+
+def _quoted(place: Place) -> str:
+    text = " ".join(place.source.line_text(place.line).split())
+    return text if len(text) <= 200 else f"{text[:197]}..."

@@ -1,0 +1,113 @@
+"""Shows how a long job is going, and turns Ctrl-C into a request to stop."""
+
+from __future__ import annotations
+
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from came.cli.output import Status, complain, console, counted, is_terminal
+from came.options import Progress
+
+if TYPE_CHECKING:
+    from rich.text import Text
+
+_QUIET_SECONDS = 1.5
+
+
+class Monitor:
+    """Give `report` and `stop` to the options, and do the work inside `watching`."""
+
+    def __init__(self) -> None:
+        self.stop = threading.Event()
+        self._latest: Progress | None = None
+        self._started = time.monotonic()
+
+    def report(self, progress: Progress) -> None:
+        self._latest = progress
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        try:
+            with self._catching_interrupts(), self._showing():
+                yield
+        except (KeyboardInterrupt, SystemExit):
+            bounds = self._bounds(6)
+            complain(f"interrupted; the last bounds were {bounds}" if bounds else "interrupted")
+            raise SystemExit(Status.INTERRUPTED) from None
+
+    @contextmanager
+    def _catching_interrupts(self) -> Iterator[None]:
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+        before = signal.signal(signal.SIGINT, self._interrupt)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, before)
+
+    def _interrupt(self, *_: object) -> None:
+        if self.stop.is_set() or self._latest is None:
+            # Not KeyboardInterrupt, which the builder takes as a cue to finish what it has.
+            raise SystemExit(Status.INTERRUPTED)
+        self.stop.set()
+
+    @contextmanager
+    def _showing(self) -> Iterator[None]:
+        if not is_terminal(sys.stderr):
+            yield
+            return
+        finished = threading.Event()
+        painter = threading.Thread(target=self._paint, args=(finished,), daemon=True)
+        painter.start()
+        try:
+            yield
+        finally:
+            finished.set()
+            painter.join()
+
+    def _paint(self, finished: threading.Event) -> None:
+        if finished.wait(_QUIET_SECONDS):
+            return
+        from rich.live import Live
+
+        with Live(
+            console=console(sys.stderr),
+            get_renderable=self._text,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        ):
+            finished.wait()
+
+    def _text(self) -> Text:
+        from rich.text import Text
+
+        latest, elapsed = self._latest, f"{time.monotonic() - self._started:.0f} s"
+        if latest is None:
+            return Text(f"working, {elapsed}", "dim")
+        facts = [
+            f"level {latest.failure_level}",
+            counted(latest.states, "state"),
+            f"{latest.memory / 1e6:,.0f} MB",
+            elapsed,
+        ]
+        lines = [f"{latest.stage}: {', '.join(facts)}"]
+        if bounds := self._bounds(3):
+            lines.append(f"bounds so far: {bounds}")
+        if self.stop.is_set():
+            lines.append("finishing with what was reached; Ctrl-C again quits at once")
+        return Text("\n".join(lines), "dim")
+
+    def _bounds(self, digits: int) -> str | None:
+        latest = self._latest
+        if latest is None or latest.lower is None or latest.upper is None:
+            return None
+        from came.result import interval_text
+
+        return interval_text(latest.lower, latest.upper, digits)
