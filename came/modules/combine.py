@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from came.modules.curves import ROUNDING, Curves
-from came.modules.layers import Floats
+from came.modules.curves import Curves
 from came.modules.plan import Plan
+from came.solvers.arrays import EPSILON, Floats
 
 
 class Range(NamedTuple):
@@ -31,7 +31,7 @@ class Combination:
         sizes = np.array(curves.sizes, np.intp)
         self.best = np.cumsum(sizes) - sizes  # each source's first row
         self.source = np.repeat(np.arange(len(sizes)), sizes)  # each row's
-        self._rounding = ROUNDING * (4 * len(self.source) + 16)
+        self._rounding = EPSILON * (8 * len(self.source) + 32)
         self.truncated = np.minimum(curves.cut.sum(axis=0) * (1 + self._rounding), 1.0)
         self._top = plan.layers(plan.lost)
         self.has_own_losses = bool(curves.losses)
@@ -167,7 +167,7 @@ class Combination:
             rows = slice(first, first + (self._curves.sizes[source] if outcome is None else 1))
             low = np.cumsum(np.diff(low, prepend=0.0) * least[rows].min(axis=0))
             high = np.cumsum(np.diff(high, prepend=0.0) * most[rows].max(axis=0))
-            summing = 4 * ROUNDING * len(low)
+            summing = 8 * EPSILON * len(low)
             found.append((cause, Range(low * (1 - summing), high * (1 + summing))))
         return found
 

@@ -4,19 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from came.expr import evaluate
-from came.modules.layers import Floats
 from came.modules.top import Chance
+from came.solvers.arrays import EPSILON, Floats
 from came.solvers.solution import Solution
-
-if TYPE_CHECKING:
-    from typing import Self
-
-ROUNDING = float(np.finfo(float).eps)
 
 
 class OwnLoss(NamedTuple):
@@ -86,7 +81,9 @@ def static_curves(parameters: Floats, times: Floats) -> Curves:
     uncovered = np.flatnonzero(coverage < 1).tolist()
     losses = tuple(OwnLoss("uncovered", n, 0, lost[n], lost[n]) for n in uncovered)
     # The rounding of rate x time grows with it in the exponential.
-    slack = np.stack([ROUNDING * np.minimum(rate * times, 1e3), 0 * lost], 1).reshape(point.shape)
+    slack = np.stack([2 * EPSILON * np.minimum(rate * times, 1e3), 0 * lost], 1).reshape(
+        point.shape
+    )
     low, high = point * (1 - slack), point * (1 + slack)
     return Curves((2,) * len(rate), low, point, high, lost, lost, 0 * lost, losses)
 

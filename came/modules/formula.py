@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 from came.modules.diagram import FALSE, TRUE, Diagram, TooLarge
 
@@ -11,6 +12,7 @@ from came.modules.diagram import FALSE, TRUE, Diagram, TooLarge
 # order that came furthest is given. At the last, a diagram takes some 700 MB.
 WORK_LIMITS = (20_000, 150_000, 2_000_000)
 _STRIDE = 150_000  # work between two looks at the clock and the memory
+_Rank: TypeAlias = Callable[[int], tuple[float, float]]
 
 
 class Gate(NamedTuple):
@@ -65,7 +67,7 @@ class Formula:
         listed = list(inputs)
         return self.vote(len(listed), listed)
 
-    def walk(self, roots: Sequence[int], rank: Callable[[int], float]) -> list[int]:
+    def walk(self, roots: Sequence[int], rank: _Rank) -> list[int]:
         """The gates under the roots, depth first, taking the inputs of lowest rank first."""
         seen: dict[int, None] = {}
         waiting = list(reversed(roots))
@@ -121,6 +123,20 @@ class _Attempt:
         return self.nodes[gate] if kind == "loop" else number
 
 
+def _ranks(formula: Formula) -> list[_Rank]:
+    """Ways to choose among a gate's inputs: shared ones first, small or large first, as written."""
+    sizes: list[float] = []  # leaves under each gate, counted as if none were shared
+    for gate in formula.gates:
+        sizes.append(min(sum(sizes[read] for read in gate.inputs) or 1.0, 1e300))
+    readers = Counter(read for gate in formula.gates for read in gate.inputs)
+    return [
+        lambda gate: (-readers[gate], sizes[gate]),
+        lambda gate: (-readers[gate], -sizes[gate]),
+        lambda gate: (0, sizes[gate]),
+        lambda gate: (0, 0),
+    ]
+
+
 def compile_formula(
     formula: Formula,
     roots: Sequence[int],
@@ -132,11 +148,8 @@ def compile_formula(
     `together` gives, for a variable, all that must stand side by side with it. No one order of
     the variables suits every formula, so a few depth-first ones compete.
     """
-    weights: list[float] = []
-    for gate in formula.gates:
-        weights.append(min(sum(weights[read] for read in gate.inputs) or 1.0, 1e300))
     attempts: list[_Attempt] = []
-    ranks: list[Callable[[int], float]] = [weights.__getitem__, lambda g: -weights[g], lambda g: 0]
+    ranks = _ranks(formula)
     for stage, limit in enumerate(WORK_LIMITS):
         last = stage == len(WORK_LIMITS) - 1
         if last:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from came.modules.layers import Floats
+from came.solvers.arrays import Floats
 
 _FIRST, _STEP, _BATCH = -3.5, 0.5, 4
 _MOST_HALVINGS = 7

@@ -8,14 +8,14 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Container, Iterator, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from came.modules.diagram import FALSE, TRUE, Diagram
+from came.solvers.arrays import Floats
 
-Floats: TypeAlias = NDArray[np.float64]
 _CELLS = 4_000_000  # nodes times columns, at once
 
 

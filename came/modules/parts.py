@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +11,9 @@ from numpy.typing import NDArray
 from came.model.laws import Kind
 from came.model.model import Model, Role
 from came.modules.curves import Curves, part_curves
-from came.modules.layers import Floats
+from came.solvers import Solution, solve_model
+from came.solvers.arrays import Floats, Stop
 from came.system.description import Description
-
-if TYPE_CHECKING:
-    from came.solvers.solution import Solution
 
 _CELLS = 2_000_000  # states times mission times, in one solve
 
@@ -39,18 +36,18 @@ class Part:
 
 
 def solve_part(
-    model: Model, times: Floats, settings: Mapping[str, float] | None, *, marked: bool = False
+    model: Model, times: Floats, settings: Mapping[str, float] | None, stop: Stop, *, marked: bool
 ) -> Curves:
     """With `marked`, each loss is also told apart by the outcome that it came from."""
-    from came.solvers import solve_model
-
     causes: dict[str, tuple[str, int | None]] = {}
     if marked:
         model, causes = _marked(model)
     solutions: list[Solution] = []
     step = max(1, _CELLS // model.size)
     for first in range(0, len(times), step):
-        found = solve_model(model, times[first : first + step].tolist(), settings=settings)
+        found = solve_model(
+            model, times[first : first + step].tolist(), settings=settings, stop=stop
+        )
         solutions += [replace(s, distribution=None, occupancy=None) for s in found]
     return part_curves(solutions, model.levels, causes)
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from came.expr import is_number, symbol_values
-from came.modules.diagram import FALSE, TRUE, Diagram
+from came.modules.diagram import FALSE, TRUE, Diagram, TooLarge
 from came.modules.down import down_levels
 from came.modules.extract import Extractor, likeness
-from came.modules.formula import Compiled, compile_formula
+from came.modules.formula import WORK_LIMITS, Compiled, compile_formula
 from came.modules.influence import Influence
 from came.modules.layers import Block, Layers
 from came.modules.partition import STATIC, Partition
@@ -116,7 +116,10 @@ class _Assembly:
         by_level = dict.fromkeys((level.name for level in self._system.levels), TRUE)
         by_level |= zip((level.name for level in self._levels), nodes, strict=False)
         by_cause = list(zip((name for name, _ in causes), nodes[len(levels) :], strict=True))
-        firsts = _firsts(compiled.diagram, by_cause, cascades=bool(self._system.triggers))
+        try:
+            firsts = _firsts(compiled.diagram, by_cause, cascades=bool(self._system.triggers))
+        except TooLarge:
+            return None
         return Plan(
             self._system, chances, parts, compiled.diagram, blocks, lost, counted, by_level, firsts
         )
@@ -195,7 +198,7 @@ def _firsts(
     It came first if every other is absent, or follows it in the file and cannot hold without it.
     In a cascade of forced failures that need not be so at each step.
     """
-    diagram.limit *= 4
+    diagram.limit = WORK_LIMITS[-1]
     holding: dict[str, int] = defaultdict(lambda: FALSE)
     for name, node in facts:
         holding[name] = diagram.either(holding[name], node)

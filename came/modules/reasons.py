@@ -13,9 +13,9 @@ from came.modules.curves import Curves, static_curves
 from came.modules.cut_sets import MinimalSets
 from came.modules.diagram import TooLarge
 from came.modules.formula import WORK_LIMITS
-from came.modules.layers import Floats
 from came.modules.parts import Part
 from came.modules.plan import Plan
+from came.solvers.arrays import Floats
 
 
 class CutSet(NamedTuple):

@@ -19,13 +19,14 @@ from came.modules import integrals
 from came.modules.combine import Combination, Range
 from came.modules.curves import Curves, chance_values, part_curves, static_curves
 from came.modules.down import count_down_levels, down_levels
-from came.modules.layers import Floats
 from came.modules.partition import restart_strength
 from came.modules.parts import Part, lasting_outcomes, slow_rates, solve_part
 from came.modules.plan import Plan
 from came.modules.reasons import CutSets, Sensitivity, cut_sets, sensitivity
 from came.options import DEFAULT_TOLERANCE, Options, Progress
+from came.solvers.arrays import Floats
 from came.solvers.solution import Bounds, Solution
+from came.solvers.solve import checked_time
 
 if TYPE_CHECKING:
     from came.builder.growth import Grown, Growth
@@ -158,14 +159,15 @@ class Split:
         return symbol_values(self.description.symbols, settings)
 
     def _chosen_times(self, times: Sequence[float], settings: Settings) -> list[float]:
-        from came.solvers.solve import checked_time
-
         chosen = times or [evaluate(self.description.mission_time, self._values(settings))]
         return [checked_time(time) for time in chosen]
 
     def _one(self, time: float | None, settings: Settings) -> Floats:
         times = self._options.times if time is None else [time]
         return np.array([max(self._chosen_times(times, settings))])
+
+    def _interrupted(self) -> bool:
+        return self._options.stop is not None and self._options.stop.is_set()
 
     def _report(self, progress: Progress) -> None:
         """A part's progress, with the bounds of the whole."""
@@ -227,9 +229,9 @@ class Split:
     def _at(
         self, models: dict[Part, Model], times: Floats, settings: Settings, *, marked: bool = False
     ) -> Combination:
-        parts = {
-            p: solve_part(model, times, settings, marked=marked) for p, model in models.items()
-        }
+        # After an interruption the bounds reached are still wanted.
+        stop = None if self._interrupted() else self._options.stop
+        parts = {p: solve_part(m, times, settings, stop, marked=marked) for p, m in models.items()}
         return self._combined(parts, times, settings)
 
     def _counted_loss(self, combination: Combination) -> Range:
@@ -272,7 +274,7 @@ class Split:
         for low, high in causes.values():
             allowed = 2 * (loss.high - loss.low) + _CAUSE_WIDTH * high
             excess = max(excess, float(((high - low) / np.maximum(allowed, 1e-300)).max()))
-        if excess <= 1 or not coarse.has_own_losses or self._limits.notice:
+        if excess <= 1 or not coarse.has_own_losses or self._limits.notice or self._interrupted():
             return causes
         work = sum(len(model.source) + _COST_OF_A_SOLUTION for model in self.models.values())
         work += 10 * self.nodes + 4 * len(coarse.source)
@@ -280,7 +282,12 @@ class Split:
         if steps < _GRID_STEPS[0]:
             return causes
         grid = np.union1d(times, np.linspace(0.0, times[-1], math.ceil(steps) + 1))
-        fine = self._at(self.models, grid, settings, marked=True).causes()
+        try:
+            fine = self._at(self.models, grid, settings, marked=True).causes()
+        except KeyboardInterrupt:
+            if self._interrupted():
+                return causes
+            raise
         columns = np.searchsorted(grid, times)
         return {
             name: Range(

@@ -257,6 +257,13 @@ def _check_inputs(gate: Gate) -> None:
 
 def _check_dependents(tree: Tree) -> None:
     for gate in tree.gates_of(*DEPENDENCIES):
+        if len(set(gate.children[1:])) > 1 and 0 < gate.number < 1:
+            message = (
+                f"each dependent of {shown(gate.name)} fails by a draw of its own; "
+                "Storm draws once for all of them, which can give a higher loss"
+            )
+            hint = "for one draw, let the pdep fail a new event, and that the others by an fdep"
+            tree.warnings.append(Notice(message, gate.place, hint))
         for use in gate.inputs[1:]:
             if use.name in tree.gates:
                 message = f"{shown(use.name)} is a gate, and a dependency fails only basic events"
