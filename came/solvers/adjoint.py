@@ -12,9 +12,10 @@ import numpy as np
 from came.solvers.arrays import Floats, Mask, Stop, totals
 from came.solvers.chain import Chain
 from came.solvers.costs import QUICK, dense_work, series_work, stiff_states
-from came.solvers.flow import Flow, Routes, Ticks
+from came.solvers.flow import Flow, Routes
 from came.solvers.poisson import Poisson
 from came.solvers.squaring import SIDE_UNIT, evolve, generator_of, jumps_from_held, with_side
+from came.solvers.ticks import Ticks
 from came.solvers.weights import Weights
 
 Pair = tuple[Floats, Floats]

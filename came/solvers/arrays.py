@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
+from operator import matmul
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -33,11 +34,11 @@ def chunks(end: int, length: int = _CHUNK) -> Iterator[slice]:
     return (slice(first, min(first + length, end)) for first in range(0, end, length))
 
 
-def totals(index: Indices, weight: Floats, size: int) -> Floats:
+def totals(index: Indices, weight: Floats, size: int, where: Mask | None = None) -> Floats:
     """The sum of `weight` for each value of `index`."""
     total = np.zeros(size)
     for part in chunks(len(index)):
-        np.add.at(total, index[part], weight[part])
+        np.add.at(total, index[part], weight[part] if where is None else weight[part] * where[part])
     return total
 
 
@@ -66,7 +67,10 @@ def together(jobs: Sequence[Callable[[], _Result]], *, threads: bool) -> list[_R
 
 
 class Links:
-    """Weighted links among `size` states, in any order."""
+    """Weighted links among `size` states, in any order.
+
+    `split` prepares many links for many products, in two halves that run on a core each.
+    """
 
     def __init__(
         self, source: Indices, target: Indices, weight: Floats, size: int, *, split: bool = False
@@ -78,10 +82,17 @@ class Links:
     def _matrices(self) -> list[Any]:
         from scipy.sparse import coo_array
 
+        def matrix(part: slice) -> Any:
+            ends = (self.target[part], self.source[part])
+            listed = coo_array((self.weight[part], ends), (self.size, self.size))
+            if not self._split:
+                return listed
+            listed.has_canonical_format = True  # a product needs no sorting or merging
+            return listed.tocsc()
+
         half = len(self.source) // 2
         parts = [slice(half), slice(half, None)] if self._split else [slice(None)]
-        shape = (self.size, self.size)
-        return [coo_array((self.weight[p], (self.target[p], self.source[p])), shape) for p in parts]
+        return together([partial(matrix, part) for part in parts], threads=True)
 
     def push(self, mass: Floats) -> Floats:
         """What arrives in each state. `mass` has one row per state, and any columns."""
@@ -89,7 +100,7 @@ class Links:
             arrived = np.zeros(mass.shape)
             np.add.at(arrived, self.target, (mass[self.source].T * self.weight).T)
             return arrived
-        jobs = [lambda matrix=matrix: matrix @ mass for matrix in self._matrices]
+        jobs = [partial(matmul, matrix, mass) for matrix in self._matrices]
         first, *others = together(jobs, threads=True)
         for other in others:
             first += other

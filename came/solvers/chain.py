@@ -116,7 +116,7 @@ def make_chain(model: Model, values: Mapping[str, float]) -> Chain:
         return replace(chain, rate=totals(model.source, value, model.size))
 
     branches = look_up(chain.timed | (chain.kind == Kind.INSTANT), chain.law)
-    share = totals(model.source, value * branches, model.size)
+    share = totals(model.source, value, model.size, where=branches)
     faulty |= (general | instant) & ~(np.abs(share - 1) <= _FRACTION_SLACK)
     if faulty.any():
         _refuse_if_reached(model, values, chain, faulty, share)
@@ -125,7 +125,7 @@ def make_chain(model: Model, values: Mapping[str, float]) -> Chain:
     if (uneven := (general | instant) & ~faulty & (np.abs(share - 1) > 1e-15)).any():
         scaled = np.flatnonzero(branches & uneven[model.source])
         value[scaled] /= share[model.source[scaled]]
-    return replace(chain, rate=totals(model.source, value * ~branches, model.size))
+    return replace(chain, rate=totals(model.source, value, model.size, where=~branches))
 
 
 def _sources(model: Model, laws: Mask) -> Mask:

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
 from came.errors import CameError
 from came.solvers import long_missions, semi_markov
-from came.solvers.arrays import EPSILON, Mask, together
+from came.solvers.arrays import Mask, reachable
+from came.solvers.bounded import bounded
 from came.solvers.chain import Chain
 from came.solvers.costs import (
     CALL,
@@ -25,34 +27,35 @@ from came.solvers.costs import (
     stiff_states,
     top_rate,
 )
-from came.solvers.elimination import Diverges, TooTangled
+from came.solvers.elimination import TooTangled
 from came.solvers.euler import euler
-from came.solvers.flow import Flow, Routes
+from came.solvers.flow import Routes
 from came.solvers.span import Span, Task
 from came.solvers.squaring import hybrid, square
 from came.solvers.uniformization import MOST_TICKS, uniformize
 
-_GOOD_ENOUGH = 1e-4  # relative width at which no second method is tried
 _EULER_STEPS = 10_000
 
-_Plan = Callable[[], list[Span] | None]
+
+class _Plan(NamedTuple):
+    """A way to solve. It is skipped if the bounds so far are no wider than `needed_above`."""
+
+    run: Callable[[], list[Span] | None]
+    needed_above: float = 0.0
 
 
 def solve_span(chain: Chain, task: Task, method: str, step: float | None) -> list[Span]:
     """One span per time of `task`. Any method but "auto" needs a Markov chain."""
     if method != "auto":
         return _forced(chain, task, method, step)
-    best: list[Span] | None = None
+    best: list[Span] = []
+    width = math.inf
     for plan in _plans(chain, task):
-        try:
-            spans = plan()
-        except TooTangled:
-            continue
-        if spans is not None:
-            best = spans if best is None else list(map(_narrower, best, spans))
-            if max(_width(span, chain.final) for span in best) <= _GOOD_ENOUGH:
-                break
-    if best is None:
+        with suppress(TooTangled):
+            if width > plan.needed_above and (spans := plan.run()):
+                best = list(map(partial(_narrower, chain.final), best, spans)) if best else spans
+                width = max(_width(span, chain.final) for span in best)
+    if not best:
         raise CameError(
             f"this model of {chain.size:,} states is too large and too stiff to solve",
             hint="try a shorter mission, a looser --tolerance or --truncate",
@@ -61,31 +64,62 @@ def solve_span(chain: Chain, task: Task, method: str, step: float | None) -> lis
 
 
 def _plans(chain: Chain, task: Task) -> Iterator[_Plan]:
-    """Ways to solve, best first. A later one is tried only while the bounds are wide."""
+    return (_semi_markov_plans if chain.general.any() else _markov_plans)(chain, task)
+
+
+def _markov_plans(chain: Chain, task: Task) -> Iterator[_Plan]:
+    held = ~chain.instant & ~chain.final
+    series, dense = series_work(chain, held, task.times), dense_work(chain, held, task.times)
+    work = min(series, dense)
+    exact = partial(_exact, chain, task, by_squaring=dense < series)
+    if work <= QUICK:
+        yield _Plan(exact)
+        return
+    steps = partial(_exact, chain, task, by_squaring=False)
+    per_step = step_work(chain, task.times)
+    if work > 2 * QUICK and _recurrent(chain, task):
+        yield _Plan(partial(steps, most_steps=QUICK / per_step))
+    if (stiff := stiff_states(chain, held, task.times)).any():
+        yield _Plan(partial(bounded, semi_markov, chain, chain.instant | stiff, task), 1e-5)
+    if work <= PATIENT:
+        yield _Plan(exact, 1e-9 if work < 2 * QUICK else 1e-5)
+    yield _Plan(exact if work < ENDLESS else partial(steps, most_steps=PATIENT / per_step), 0.05)
+
+
+def _recurrent(chain: Chain, task: Task) -> bool:
+    """Whether repairs can bring every state back to the first, so that a balance is found."""
+    first = np.zeros(chain.size, bool)
+    first[task.high.mass.argmax()] = True
+    real = chain.value > 0
+    if chain.instant[first].any():
+        first[chain.target[first[chain.source] & real]] = True
+    return bool(
+        (
+            reachable(chain.target[real], chain.source[real], first) | chain.final | chain.instant
+        ).all()
+    )
+
+
+def _semi_markov_plans(chain: Chain, task: Task) -> Iterator[_Plan]:
     passed = chain.general | chain.instant
     held = ~passed & ~chain.final
-    series = series_work(chain, held, task.times)
-    if not chain.general.any():
-        dense = dense_work(chain, held, task.times)
-        exact = partial(_exact, chain, task, by_squaring=dense < series)
-        if min(series, dense) > QUICK and (stiff := stiff_states(chain, held, task.times)).any():
-            yield partial(_bounded, semi_markov, chain, passed | stiff, task)
-            if min(series, dense) > PATIENT:
-                steps = PATIENT / step_work(chain, task.times)
-                exact = partial(_exact, chain, task, by_squaring=False, most_steps=steps)
-        yield exact
-        return
-
-    series, dense = 8 * series, 2 * dense_work(chain, held, task.times, blocks=2)
-    direct = long_missions if series > max(dense, 3e7) else semi_markov
-    work = dense if direct is long_missions else series
-    plans = [partial(_bounded, direct, chain, passed, task)]
-    costly = direct is long_missions or work > QUICK
-    if costly and (stiff := stiff_states(chain, held, task.times)).any():
-        quicker = partial(_bounded, semi_markov, chain, passed | stiff, task)
-        plans = [*plans, quicker] if work < QUICK / 10 else [quicker, *plans]
-        plans = plans[: 1 + (work < PATIENT)]
-    yield from plans
+    series = 8 * series_work(chain, held, task.times)
+    dense = 2 * dense_work(chain, held, task.times, blocks=2)
+    engine, work = (long_missions, dense) if series > max(dense, 3e7) else (semi_markov, series)
+    direct = partial(bounded, engine, chain, passed, task)
+    if work <= QUICK:
+        yield _Plan(direct)
+        if engine is long_missions and series < QUICK / 4:
+            yield _Plan(partial(bounded, semi_markov, chain, passed, task), 3e-4)
+    if engine is long_missions or work > QUICK:
+        stiff = stiff_states(chain, held, task.times)
+        if stiff.any():
+            yield _Plan(partial(bounded, semi_markov, chain, passed | stiff, task), 1e-4)
+    if QUICK < work < ENDLESS:
+        yield _Plan(direct, 1e-3 if work < PATIENT else 0.2)
+    if work < QUICK / 4:
+        for discount in (2.0, 6.0):
+            yield _Plan(partial(direct, discount=discount / task.times[-1]), 0.5)
 
 
 def _exact(
@@ -99,49 +133,14 @@ def _exact(
     return uniformize(flow, task, most_steps)
 
 
-def _bounded(engine: ModuleType, chain: Chain, passed: Mask, task: Task) -> list[Span]:
-    routes = Routes(chain, passed, task.stop)
-    low, high = routes.weights(task.horizon)
-    total = float(task.high.mass.sum())
-
-    def upper() -> list[Span] | None:
-        try:
-            with np.errstate(over="raise", invalid="raise"):
-                return list(engine.upper_spans(Flow(routes, high), task))
-        except (Diverges, FloatingPointError):
-            return None
-
-    lows, spans = together(
-        [lambda: engine.lower_bounds(Flow(routes, low), task), upper],
-        threads=len(chain.source) > 100_000,
-    )
-    if spans is None:  # The high weights grow without end, so the mass could be anywhere.
-        spans = [
-            replace(span, high=np.full(chain.size, total), running=None)
-            for span in engine.upper_spans(Flow(routes, low), task)
-        ]
-        lows *= chain.final
-    return [_capped(replace(s, low=least), total) for s, least in zip(spans, lows, strict=True)]
-
-
-def _capped(span: Span, total: float) -> Span:
-    """No state has more than the other states' lower bounds leave over."""
-    unplaced = max(total - span.low.sum(), 0.0) + 64 * EPSILON * total
-    return replace(span, high=np.minimum(span.high, span.low + unplaced))
-
-
 def _width(span: Span, final: Mask) -> float:
     high = float(span.high.sum(where=final))
     return 1 - float(span.low.sum(where=final)) / high if high else 0.0
 
 
-def _narrower(first: Span, second: Span) -> Span:
+def _narrower(final: Mask, first: Span, second: Span) -> Span:
     """The better span, with the other's bounds on final states, which mean the same in both."""
-    running = first.running or second.running
-    if running is None:
-        return second
-    final = running.flow.chain.final
-    best, other = sorted((first, second), key=lambda span: _width(span, final))
+    best, other = sorted((first, second), key=lambda span: (span.high - span.low).sum())
     return replace(
         best,
         low=np.where(final, np.maximum(best.low, other.low), best.low),

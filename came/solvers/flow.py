@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from came.solvers.arrays import Floats, Indices, Links, Mask, Stop, check, look_up, totals
+from came.solvers.arrays import Floats, Indices, Links, Mask, Stop, check, chunks, look_up, totals
 from came.solvers.chain import Chain
 from came.solvers.elimination import loop_solver
 from came.solvers.weights import Weights, exit_weights
@@ -32,6 +34,28 @@ def _stages(chain: Chain, passed: Mask) -> Indices:
     return stage
 
 
+def _by_stage(
+    columns: list[NDArray[Any]], stage: Indices, stop: Stop
+) -> tuple[list[NDArray[Any]], list[slice]]:
+    """The columns sorted by `stage`, a chunk at a time, and each stage's part of them."""
+    counts = np.zeros(_LOOPED + 1, np.intp)
+    for part in chunks(len(stage)):
+        counts += np.bincount(stage[part], minlength=len(counts))
+    free = (np.cumsum(counts) - counts).tolist()
+    parts = [
+        slice(first, first + count) for first, count in zip(free, counts.tolist(), strict=True)
+    ]
+    ordered = [np.empty_like(column) for column in columns]
+    for part in chunks(len(stage)):
+        check(stop)
+        for which in np.flatnonzero(np.bincount(stage[part])):
+            rows = np.flatnonzero(stage[part] == which)
+            for column, result in zip(columns, ordered, strict=True):
+                result[free[which] : free[which] + len(rows)] = column[part].take(rows)
+            free[which] += len(rows)
+    return ordered, parts
+
+
 class Routes:
     """A chain's transitions, ordered so that each passed state is entered before it is left."""
 
@@ -45,12 +69,7 @@ class Routes:
         if passed.any():
             stage = _stages(chain, passed)
             self.looped = np.flatnonzero(stage == _LOOPED)
-            stage = look_up(stage, chain.source)
-            order = np.argsort(stage, kind="stable")
-            check(stop)
-            ends = np.searchsorted(stage[order], np.arange(_LOOPED + 2, dtype=np.int8)).tolist()
-            columns = [column[order] for column in columns]
-            self.parts = [slice(*ends[k : k + 2]) for k in range(_LOOPED + 1)]
+            columns, self.parts = _by_stage(columns, look_up(stage, chain.source), stop)
         self.source: Indices = columns[0]
         self.target: Indices = columns[1]
         self.law: Indices = columns[2]
@@ -65,8 +84,9 @@ class Routes:
         return Flow(self, Weights(self.value, np.zeros(0), np.zeros(self.chain.size)), split=True)
 
     def weights(self, horizon: float, discount: float = 0.0) -> tuple[Weights, Weights]:
-        exits = (self.source, self.law, self.value)
-        return exit_weights(self.chain, self.passed, exits, horizon, discount)
+        """The low and the high weights. This uses up `value`, so it is called just once."""
+        exits = (self.source, self.law, self.value if self.passed.any() else self.value.copy())
+        return exit_weights(self.chain, self.passed, exits, horizon, discount, self.stop)
 
 
 class Flow:
@@ -77,6 +97,7 @@ class Flow:
         self._rates = routes.links(weights.weight, routes.parts[0], split=split)
         layers = (part for part in routes.parts[1:_LOOPED] if part.stop > part.start)
         self._layers = [routes.links(weights.weight, part) for part in layers]
+        self.work = len(routes.source) + 2.0 * self.chain.size + 1e4 * len(self._layers)
         if len(routes.looped):
             self._prepare_loops()
 
@@ -91,6 +112,7 @@ class Flow:
         leak += _ESCAPE - self.weights.surplus[looped]
         links = Links(source[inner], target[inner], every.weight[inner], len(looped))
         self._loops = loop_solver(links, leak, self.routes.stop)
+        self.work += self._loops.work
         self._ways_out = Links(
             every.source[outer], every.target[outer], every.weight[outer], every.size
         )
@@ -104,6 +126,24 @@ class Flow:
             mass[looped] = self._loops.visits(mass[looped])
             self._ways_out.push_within(mass)
         return mass
+
+    def settle_moments(self, moments: list[Floats], count: int) -> list[Floats]:
+        """`settle` for mass, mass x delay and, if every wait is exponential, mass x delay^2 / 2."""
+        settled = [self.settle(moments[0])]
+        for order in range(1, count):
+            waiting = settled[0] if order == 1 else settled[1] + (settled[0].T * self.wait).T
+            gathered = self.delays(waiting)
+            if order < len(moments):
+                gathered += moments[order]
+            settled.append(self.settle(gathered))
+        return settled
+
+    def rates_from_held(self) -> Floats:
+        """Column i: the rates of the i-th held state's jumps, before they settle."""
+        held, links = self.routes.held, self._rates
+        rates = np.zeros((len(held), held.sum()))
+        np.add.at(rates, (links.target, np.cumsum(held)[links.source] - 1), links.weight)
+        return rates
 
     def departures(self, hours: Floats) -> Floats:
         """Where the jumps made during `hours` in each held state lead, before they settle."""
@@ -124,25 +164,4 @@ class Flow:
         chain, links = self.chain, self._delays
         law = self.routes.law[self.routes.parts[0].stop :]
         racing = look_up(chain.general, links.source) & ~look_up(chain.timed, law)
-        return totals(links.source, links.weight * ~racing, chain.size)
-
-
-class Ticks:
-    """A flow seen at the ticks of a Poisson clock that is no slower than any held state."""
-
-    def __init__(self, flow: Flow, longest: float) -> None:
-        self.flow = flow
-        self.rate = max(flow.routes.top_rate * 1.001, 1e-9 / longest)
-        self._stays = np.where(flow.routes.held, 1 - flow.chain.rate / self.rate, 0.0)
-
-    def step(self, mass: Floats) -> Floats:
-        """One tick on. The rows of final states hold only what has just arrived."""
-        moved = self.flow.departures(mass)
-        moved /= self.rate
-        moved += self._stays * mass
-        return self.flow.settle(moved)
-
-    def within_reach(self, reached: Mask) -> Mask:
-        """`reached` if nothing leads out of it, or else every state."""
-        leads_out = (self.step(reached.astype(float)) > 0) & ~reached
-        return np.ones_like(reached) if leads_out.any() else reached
+        return totals(links.source, links.weight, chain.size, where=~racing)

@@ -35,7 +35,7 @@ class Handover:
         if span.running is None:
             return span
         own = span.running
-        steady, fresh = running_from(own.flow, self.straddling, np.zeros(len(own.fresh)), time)
+        steady, fresh = running_from(own.flow.wait, self.straddling, np.zeros(len(own.fresh)), time)
         steady = np.maximum(own.steady + steady, self.steady)
         return replace(span, running=Running(steady, own.fresh + fresh, own.flow))
 

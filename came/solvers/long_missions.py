@@ -16,7 +16,7 @@ from came.solvers.arrays import EPSILON, Floats
 from came.solvers.flow import Flow
 from came.solvers.semi_markov import METHOD, point_values, running_from
 from came.solvers.span import Running, Span, Start, Task
-from came.solvers.squaring import SIDE_UNIT, evolve, generator_of, jumps_from_held, with_side
+from came.solvers.squaring import SIDE_UNIT, evolve, generator_of, with_side
 
 _AGO = np.append(0.5 ** np.arange(1, 35), 0.0)  # as shares of the mission
 
@@ -27,8 +27,11 @@ class _History(NamedTuple):
     ago: Floats
     entries: Floats  # into each state
     delay: Floats  # mass x the delay with which they are made
-    late_hours: Floats  # per state: hours that may fall after the end
-    mass: Floats  # per held state, at the end
+    inflow: Floats  # the rate of entries at the end
+    # The rest are per held state.
+    late_in: Floats  # entries that may fall after the end
+    late_out: Floats  # and exits
+    mass: Floats  # at the end
     hours: Floats
     lag: Floats  # mass x delay
     lag_rate: Floats
@@ -38,10 +41,8 @@ class _History(NamedTuple):
 def _histories(flow: Flow, task: Task, given: Start) -> Iterator[_History]:
     held = flow.routes.held
     count = int(held.sum())
-    rates = jumps_from_held(flow)
-    plain = generator_of(flow, rates)
-    lagging = flow.settle(flow.delays(rates))[held].T
-    del rates
+    rates, delays = flow.settle_moments([flow.rates_from_held()], 2)
+    plain, lagging = generator_of(flow, rates), delays[held].T
     leaving = plain.jumps.sum(axis=1) + plain.leak - plain.surplus
 
     start = flow.settle(given.mass.copy())
@@ -54,18 +55,18 @@ def _histories(flow: Flow, task: Task, given: Start) -> Iterator[_History]:
         rows = slice(index * len(_AGO), (index + 1) * len(_AGO))
         so_far, end = course.hours[rows, 0] / units, course.mass[rows, 0][-1] / units
         stretches = np.abs(np.diff(so_far, axis=0, prepend=0.0)) + 32 * EPSILON * so_far
-        hours, lag_hours = np.zeros((2, len(held), len(_AGO)))
-        hours[held], lag_hours[held] = stretches[:, :count].T, stretches[:, count:].T
+        hours, lag_hours = stretches[:, :count].T, stretches[:, count:].T
         ago = time - ends[index]
-        entries = flow.settle(flow.departures(hours))
-        delay = flow.settle(flow.departures(lag_hours) + flow.delays(entries))
         late = np.minimum(hours[:, :-1], lag_hours[:, :-1] / ago[:-1]).sum(axis=1)
+        late += np.where(lag_hours[:, -1] > 0, hours[:, -1], 0.0)
         mass, lag = end[:count], end[count:]
         yield _History(
             np.append(time, ago),
-            np.column_stack([start, entries]),
-            np.column_stack([late_start, delay]),
-            late + np.where(lag_hours[:, -1] > 0, hours[:, -1], 0.0),
+            np.column_stack([start, rates @ hours]),
+            np.column_stack([late_start, rates @ lag_hours + delays @ hours]),
+            rates @ mass,
+            (rates @ late)[held],
+            flow.chain.rate[held] * late,
             mass,
             so_far[-1, :count],
             lag,
@@ -79,7 +80,7 @@ def lower_bounds(flow: Flow, task: Task) -> Floats:
     held, final = flow.routes.held, flow.chain.final
     bounds = np.zeros((len(task.times), len(held)))
     for low, past in zip(bounds, _histories(flow, task, task.low), strict=True):
-        low[held] = past.mass - flow.settle(flow.departures(past.late_hours))[held]
+        low[held] = past.mass - past.late_in
         in_time = past.entries[final, :-1] - past.delay[final, :-1] / past.ago[:-1]
         low[final] = np.maximum(in_time, 0.0).sum(axis=1)
         low *= 1 - past.rounding
@@ -92,15 +93,12 @@ def upper_spans(flow: Flow, task: Task) -> list[Span]:
     spans = []
     for time, past in zip(task.times, _histories(flow, task, task.high), strict=True):
         entered = past.entries.sum(axis=1)
-        high = entered * flow.chain.final + flow.chain.rate * past.late_hours
-        high[held] += past.mass
+        high = entered * flow.chain.final
+        high[held] = past.mass + past.late_out
         columns = zip(past.entries.T, past.delay.T, past.ago, strict=True)
-        steady, fresh = np.sum([running_from(flow, *column) for column in columns], axis=0)
-        at_end = np.zeros(len(held))
-        at_end[held] = past.mass
-        inflow = flow.settle(flow.departures(at_end))
+        steady, fresh = np.sum([running_from(flow.wait, *column) for column in columns], axis=0)
         values = point_values(
-            flow, time, (past.mass, past.lag_rate, inflow), (past.hours, past.lag, entered)
+            flow, time, (past.mass, past.lag_rate, past.inflow), (past.hours, past.lag, entered)
         )
         high *= 1 + past.rounding
         spans.append(Span(METHOD, np.zeros(len(held)), high, *values, Running(steady, fresh, flow)))

@@ -14,6 +14,13 @@ def most_ticks(mean: float) -> float:
     return mean + 40 * math.sqrt(mean) + 200
 
 
+def chance_of(count: Floats, mean: Floats) -> Floats:
+    """The chance of each count at its own mean, to about nine digits."""
+    log_factorial = np.cumsum(np.log(np.maximum(np.arange(count.max() + 1), 1)))
+    log_power = count * np.log(np.maximum(mean, 1e-300))
+    return np.asarray(np.exp(log_power - mean - log_factorial[count.astype(np.intp)]))
+
+
 class Poisson:
     """The number of ticks in a mission. Counts less likely than 1e-300 are left out."""
 

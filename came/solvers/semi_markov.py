@@ -7,16 +7,18 @@ function of T - D is bounded by a straight line in D, so only mass x delay need 
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from came.solvers.arrays import EPSILON, Floats
-from came.solvers.flow import Flow, Ticks
-from came.solvers.poisson import Poisson
+from came.solvers.arrays import EPSILON, Floats, chunks
+from came.solvers.costs import ENDLESS
+from came.solvers.elimination import TooTangled
+from came.solvers.flow import Flow
+from came.solvers.poisson import Poisson, chance_of
 from came.solvers.span import Running, Span, Start, Task, Watch
+from came.solvers.ticks import Ticks
 
 METHOD = "semi-Markov bounds"
 _TOLERANCE = 1e-9
@@ -38,10 +40,6 @@ def _slopes(rate: float, time: float, count: int) -> _Slopes:
     mean = rate * time
     poisson, n = Poisson(mean), np.arange(count, dtype=float)
     exactly, at_least = poisson.exactly(0, count), poisson.at_least(0, count)
-    log_factorial = np.cumsum(np.log(np.maximum(n, 1)))
-
-    def chance(at: Floats) -> Floats:
-        return np.asarray(np.exp(n * np.log(np.maximum(at, 1e-300)) - at - log_factorial))
 
     def next_tick(values: Floats, first: float) -> Floats:
         return np.append(first, rate * values[:-1])
@@ -50,7 +48,7 @@ def _slopes(rate: float, time: float, count: int) -> _Slopes:
     # curve is there, and one that starts before is at least `half` long.
     past = n < mean
     half = np.where(past, (mean - n) / 2, 1.0)
-    top, halfway = np.where(past, chance(n), exactly), chance(n + half)
+    top, halfway = np.where(past, chance_of(n, n), exactly), chance_of(n, n + half)
     chord = np.where(past, np.minimum(top, np.maximum(halfway, 1 / half)), top)
     climb = np.maximum(halfway * (1 - n / mean), top / half)
     return _Slopes(
@@ -62,6 +60,11 @@ def _slopes(rate: float, time: float, count: int) -> _Slopes:
         fall=exactly * np.minimum(n, np.maximum(n - mean, 0) + np.sqrt(n) + 0.1) / time,
         rise=rate * past * np.minimum(climb, top / np.sqrt(np.maximum(n, 1))),
     )
+
+
+def _add(sums: Floats, weights: Floats, mass: Floats) -> None:
+    for part in chunks(len(mass), 1 << 15):
+        sums[:, part] += weights * mass[part]
 
 
 class _Term(NamedTuple):
@@ -79,7 +82,9 @@ class _Side:
 
     def __init__(self, flow: Flow, task: Task, start: Start) -> None:
         self.flow, self.task, self.start, self.size = flow, task, start, flow.chain.size
-        self.ticks = Ticks(flow, task.times[-1])
+        self.ticks = Ticks(flow, task.times[-1], moments=2)
+        if self.ticks.work > ENDLESS / 10:
+            raise TooTangled
         self.held = np.flatnonzero(flow.routes.held)
         self.final = np.flatnonzero(flow.chain.final)
         self.count = 0
@@ -95,17 +100,17 @@ class _Side:
         end = Poisson(self.ticks.rate * times[-1]).end
         table = np.array([_slopes(self.ticks.rate, time, end + 2) for time in times]).T[..., None]
         mass, earlier = flow.settle(self.start.mass.copy()), np.zeros(self.size)
-        latest = flow.delays(mass) + self.start.delay
+        latest = flow.settle(flow.delays(mass) + self.start.delay)
         for self.count in range(end + 1):  # noqa: B020
             now, then = _Slopes(*table[self.count]), _Slopes(*table[self.count + 1])
-            yield _Term(mass, earlier, flow.settle(latest), now, then)
-            self.entered += now.at_least * mass
+            yield _Term(mass, earlier, latest, now, then)
+            _add(self.entered, now.at_least, mass)
             self.unplaced = then.at_least * mass[self.held].sum()
             if self._done():
                 return
             earlier += latest
-            mass, earlier = self.ticks.step(mass), self.ticks.step(earlier)
-            latest = flow.delays(mass)
+            earlier = self.ticks.step(earlier)
+            mass, latest = self.ticks.step_moments([mass], 2)
 
     def _done(self) -> bool:
         """Whether the mass that ticks again is negligible, even if counted in every state."""
@@ -151,9 +156,12 @@ def upper_spans(flow: Flow, task: Task) -> list[Span]:
     steady, inflow = side.zeros(side.size), side.zeros(side.size)
     for mass, earlier, latest, now, then in side.terms():
         if side.count == 0:
-            opening = [running_from(flow, mass, latest, time) for time in task.times]
-        steady += now.peak * mass
-        inflow += now.density * mass
+            first = np.flatnonzero(mass * flow.routes.passed)
+            opening = [
+                running_from(flow.wait[first], mass[first], latest[first], t) for t in task.times
+            ]
+        _add(steady, now.peak, mass)
+        _add(inflow, now.density, mass)
         mass, earlier, latest = mass[side.held], earlier[side.held], latest[side.held]
         point += now.exactly * mass
         high += now.rise * earlier + then.peak * latest
@@ -163,14 +171,15 @@ def upper_spans(flow: Flow, task: Task) -> list[Span]:
         lag_rate += (now.density - then.density) * earlier
 
     passed = flow.routes.passed
-    slack = side.unplaced * side.reach
-    bounds = side.spread(point + high, side.entered[:, side.final]) + slack * ~passed
+    bounds = side.spread(point + high, side.entered[:, side.final])
+    np.add(bounds, side.unplaced, out=bounds, where=side.reach & ~passed)
     bounds *= 1 + side.rounding
+    steady *= passed
     spans = []
     for row, (first_steady, first_fresh) in enumerate(opening):
-        running = Running(
-            steady[row] * passed + first_steady, slack[row] * passed + first_fresh, flow
-        )
+        running = Running(steady[row], side.unplaced[row] * (side.reach & passed), flow)
+        running.steady[first] += first_steady
+        running.fresh[first] += first_fresh
         values = point_values(
             flow,
             task.times[row],
@@ -181,17 +190,17 @@ def upper_spans(flow: Flow, task: Task) -> list[Span]:
     return spans
 
 
-def running_from(flow: Flow, entries: Floats, delay: Floats, ago: float) -> tuple[Floats, Floats]:
+def running_from(wait: Floats, entries: Floats, delay: Floats, ago: float) -> tuple[Floats, Floats]:
     """The `steady` and `fresh` of a `Running` that cover entries made `ago` hours back or more.
 
     Those that `delay` may have held up for half that time count as fresh. The others are no
     likelier to be running than if they had come evenly over the other half.
     """
-    entries = entries * flow.routes.passed
-    recent = 2 * flow.wait >= ago
-    scale = 2 / ago if ago else math.inf
-    late = np.minimum(entries, delay * scale) if ago else entries
-    return entries * np.where(recent, 0.0, scale), np.where(recent, entries, late)
+    if not ago:
+        return np.zeros(len(entries)), entries * (wait > 0)
+    recent = 2 * wait >= ago
+    late = np.where(recent, entries, np.minimum(entries, 2 / ago * delay))
+    return entries * (2 / ago) * (~recent & (wait > 0)), late * (wait > 0)
 
 
 def point_values(
@@ -205,8 +214,8 @@ def point_values(
     chain, held = flow.chain, flow.routes.held
     wait = np.minimum(flow.wait, time)
     wait /= 1 + np.where(chain.general, chain.rate, 0.0) * wait / 2
-    point, occupancy = wait * at_end[2], np.minimum(wait * summed[2], time)
+    point, occupancy = wait * at_end[2], np.minimum(wait * summed[2], time, out=wait)
     for whole, (value, taken, _) in ((point, at_end), (occupancy, summed)):
         whole[held] = np.clip(value - taken, value / 2, value * 2)
     point[chain.final] = summed[2][chain.final]
-    return np.minimum(point, 1.0), occupancy
+    return np.minimum(point, 1.0, out=point), occupancy

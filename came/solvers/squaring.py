@@ -35,11 +35,7 @@ class Course(NamedTuple):
 
 def jumps_from_held(flow: Flow) -> Floats:
     """Column i: the rate at which the i-th held state feeds each state."""
-    held = flow.routes.held
-    rates, part = np.zeros((len(held), held.sum())), flow.routes.parts[0]
-    source, target = flow.routes.source[part], flow.routes.target[part]
-    np.add.at(rates, (target, np.cumsum(held)[source] - 1), flow.weights.weight[part])
-    return flow.settle(rates)
+    return flow.settle(flow.rates_from_held())
 
 
 def generator_of(flow: Flow, rates: Floats) -> Generator:

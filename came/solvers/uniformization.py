@@ -13,9 +13,10 @@ import math
 import numpy as np
 
 from came.solvers.arrays import EPSILON, Floats
-from came.solvers.flow import Flow, Ticks
+from came.solvers.flow import Flow
 from came.solvers.poisson import Poisson
 from came.solvers.span import Span, Task, Watch
+from came.solvers.ticks import Ticks
 
 MOST_TICKS = 1e10
 _TOLERANCE = 1e-10
@@ -82,11 +83,13 @@ class _Series:
         least, most = (count.geometric_tails(done, ratio) for ratio in ratios)
         unplaced = float(mass.sum() * count.at_least(done, done + 1)[0])
         spread = (most[0] - least[0], most[1] - least[1])
-        if unplaced > 1e-6 and not spread[0] + spread[1] <= 1e-3 * (least[0] + done + least[1]):
+        if unplaced > 1e-6 and not spread[0] + spread[1] <= 1e-5 * (least[0] + done + least[1]):
             return None
 
         def outcome(exactly: Floats, more: Floats) -> Floats:
-            return exactly * (held | final) + more * final
+            exactly[self.flow.routes.passed] = 0.0
+            exactly[final] += more[final]
+            return exactly
 
         hours = beyond + least[1] * mass
         low = outcome(at + least[0] * mass, hours)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from came.model.laws import Kind
-from came.solvers.arrays import Floats, Indices, Mask, chunks, quotient
+from came.solvers.arrays import Floats, Indices, Mask, Stop, check, chunks, quotient
 from came.solvers.chain import Chain
 
 
@@ -77,29 +77,32 @@ def exit_weights(
     exits: tuple[Indices, Indices, Floats],
     horizon: float,
     discount: float = 0.0,
+    stop: Stop = None,
 ) -> tuple[Weights, Weights]:
     """The low and the high weights of `exits` (source, law, value) when `passed` take no time.
 
     No wait matters beyond `horizon` hours. `discount` is the rate of one more slow exit, to
-    nowhere, from each passed state.
+    nowhere, from each passed state. The values are overwritten.
     """
     source, law, value = exits
     size, count = chain.size, len(source)
     racing = chain.rate + discount if discount else chain.rate
     has_lee = bool((chain.kind == Kind.LEE).any())
-    delays = [np.zeros(count)]
-    delays.append(np.zeros(count) if has_lee else delays[0])
-    sides = [Weights(value.copy(), delay, np.zeros(size)) for delay in delays]
+    low = Weights(value, np.zeros(count), np.zeros(size))
+    sides = (low, Weights(value.copy(), np.zeros(count) if has_lee else low.delay, np.zeros(size)))
     interrupted, exposure = np.zeros((2, size)), np.zeros((2, size))
 
     for part in chunks(count):
-        kinds = chain.kind[law[part]]
+        check(stop)
+        kinds = chain.kind.take(law[part])
         for kind, bounds in ((Kind.GENERAL, _white), (Kind.LEE, _lee)):
             chosen = np.flatnonzero(kinds == kind) + part.start
             if not len(chosen):
                 continue
             state = source[chosen].astype(np.intp)
-            races = bounds(value[chosen], chain.times[:, law[chosen]], racing[state], horizon)
+            races = bounds(
+                value[chosen], chain.times.take(law[chosen], axis=1), racing[state], horizon
+            )
             for index, (side, race) in enumerate(zip(sides, races, strict=True)):
                 side.weight[chosen], side.delay[chosen] = race.weight, race.delay
                 np.subtract.at(side.surplus, state, race.shortfall)
@@ -110,12 +113,14 @@ def exit_weights(
     interrupted[:, exponential] = 1.0
     exposure[:, exponential] = racing[exponential] ** -2.0
     for side, chance in zip(sides, interrupted, strict=True):
-        side.surplus[exponential] = -1.0
-        side.surplus[:] += chance * quotient(chain.rate, racing)
-        chance[:] = np.where(passed, quotient(chance, racing), 1.0)
+        np.divide(chance, racing, out=chance, where=racing > 0)
+        side.surplus[:] += chance * chain.rate
+        side.surplus[exponential] = -discount / racing[exponential]
+        chance[~passed] = 1.0
     by_rate = chain.kind <= Kind.FAST
     for part in chunks(count):
-        chosen = np.flatnonzero(by_rate[law[part]]) + part.start
+        check(stop)
+        chosen = np.flatnonzero(by_rate.take(law[part])) + part.start
         state, rate = source[chosen].astype(np.intp), value[chosen]
         for side, per_rate, exposed in zip(sides, interrupted, exposure, strict=True):
             side.weight[chosen] = rate * per_rate[state]
@@ -125,9 +130,9 @@ def exit_weights(
 
 def _without_laggards(low: Weights, source: Indices, horizon: float) -> Weights:
     """An exit that takes longer than the mission could only lower the lower bound: drop it."""
-    late = np.flatnonzero(low.delay > low.weight * horizon)
-    if not len(late):
+    if not any((low.delay[p] > low.weight[p] * horizon).any() for p in chunks(len(source))):
         return low
+    late = np.flatnonzero(low.delay > low.weight * horizon)
     np.subtract.at(low.surplus, source[late], low.weight[late])
     delay = low.delay.copy()
     low.weight[late] = delay[late] = 0.0
