@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from came import solvers
+from came.builder import lumping
 from came.builder.build import Built, SystemBuild
 from came.builder.faults import refuse_bad_start
 from came.builder.limits import Limits
@@ -220,16 +221,7 @@ def _any_of(points: Sequence[Point]) -> Point:
 
 
 def solve_case(case: Case, options: Options) -> list[Solution]:
-    """One solution per time. After an interruption it still runs, to give the bounds reached."""
-    stop = options.stop if options.stop and not options.stop.is_set() else None
-    return solvers.solve_model(
-        case.model,
-        options.times,
-        settings=case.values,
-        method=options.method,
-        step=options.step,
-        stop=stop,
-    )
+    return lumping.solve(case.model, options, case.values)
 
 
 def _solve_whole(case: Case, options: Options) -> tuple[list[Solution], dict[str, Any]]:

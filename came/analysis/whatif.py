@@ -112,7 +112,7 @@ class WhatIf:
         modes = [each.name for each in self.description.components[index].modes]
         if mode is None and len(modes) == 1:
             mode = modes[0]
-        if mode not in (modes or [None]):
+        if mode not in modes and (mode or modes):
             problem = f"has no failure mode '{mode}'" if mode else "can fail in several modes"
             choices = " or ".join(f"'{name}:{each}'" for each in modes) or f"'{name}'"
             raise CameError(f"'{name}' {problem}", hint=f"name it as {choices}")

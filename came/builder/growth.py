@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from came.builder.assembly import Assembled, assemble
 from came.builder.explorer import Explorer, Grade
 from came.builder.limits import Limits
+from came.builder.lumping import solve
 from came.builder.pruning import choose_wave
 from came.builder.space import Part, Space
 from came.builder.workers import workers_for
@@ -48,16 +49,9 @@ class Grown:
     @cached_property
     def solutions(self) -> list[Solution]:
         """One per time of the options, by their method."""
-        from came.solvers import solve_model
-
-        options = self.options
-        if self.known is not None and options.method == "auto":
+        if self.known is not None and (self.options.method, self.options.step) == ("auto", None):
             return self.known
-        # After an interruption the bounds reached are still wanted.
-        stop = options.stop if options.stop and not options.stop.is_set() else None
-        return solve_model(
-            self.model, options.times, method=options.method, step=options.step, stop=stop
-        )
+        return solve(self.model, self.options)
 
 
 class Growth:
@@ -149,16 +143,11 @@ class Growth:
             self._watch(self.explorer)
 
     def _solve(self) -> tuple[Assembled, list[Solution]]:
-        from came.solvers import solve_model
-
         explorer = self.explorer
         if self._solved is None:
             self.limits.report("solving", explorer.deepest, explorer.size, explorer.transitions)
             assembled = assemble(explorer)
-            stop = None if explorer.stopped else self.options.stop
-            if stop is not None and stop.is_set():
-                stop = None
-            solutions = solve_model(assembled.model, self.options.times, stop=stop)
+            solutions = solve(assembled.model, replace(self.options, method="auto", step=None))
             self._solved = assembled, solutions
             latest = max(solutions, key=lambda solution: solution.time)
             self.limits.bounds = latest.lower, latest.upper

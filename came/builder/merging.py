@@ -110,20 +110,27 @@ class Merger:
         return np.flatnonzero(self.model.role == Role.LIVE)
 
     def merged(self) -> Model:
-        model = self.model
-        leads = self.block == np.arange(model.size)
-        kept = np.flatnonzero(leads)
-        number = (np.cumsum(leads, dtype=np.int32) - 1)[self.block]
-        exits = leads[model.source]
-        return replace(
-            model,
-            role=model.role[kept],
-            outcome=self.outcome[kept],
-            depth=model.depth[kept],
-            phase=None if model.phase is None else model.phase[kept],
-            source=number[model.source[exits]],
-            target=number[model.target[exits]],
-            law=model.law[exits],
-            starts=tuple(start._replace(state=int(number[start.state])) for start in model.starts),
-            describe=_MergedViews(model.describe, kept, np.bincount(number) - 1),
-        )
+        return quotient(self.model, self.block, self.outcome)[0]
+
+
+def quotient(
+    model: Model, block: NDArray[np.intp], outcome: NDArray[np.int32]
+) -> tuple[Model, NDArray[np.int32]]:
+    """The model in which `block[s]` stands for each `s`, and each state's number in it."""
+    leads = block == np.arange(model.size)
+    kept = np.flatnonzero(leads)
+    number = (np.cumsum(leads, dtype=np.int32) - 1)[block]
+    exits = leads[model.source]
+    merged = replace(
+        model,
+        role=model.role[kept],
+        outcome=outcome[kept],
+        depth=model.depth[kept],
+        phase=None if model.phase is None else model.phase[kept],
+        source=number[model.source[exits]],
+        target=number[model.target[exits]],
+        law=model.law[exits],
+        starts=tuple(start._replace(state=int(number[start.state])) for start in model.starts),
+        describe=_MergedViews(model.describe, kept, np.bincount(number) - 1),
+    )
+    return merged, number

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from came.builder.space import Keys
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
-_REHASH_BATCH = 1 << 16
+_BATCH = 1 << 16
 Array = TypeVar("Array", bound=NDArray[Any])
 
 
@@ -100,13 +100,20 @@ class KeyTable:
 
     def _rehash(self, capacity: int) -> None:
         self._slots = np.full(1 << capacity.bit_length(), -1, np.int32)
-        for first in range(0, self.size, _REHASH_BATCH):
-            keys = self.keys[first : first + _REHASH_BATCH]
-            self._probe(keys, self._home(keys), np.arange(first, first + len(keys), dtype=np.int32))
+        for first in range(0, self.size, _BATCH):
+            keys = self.keys[first : first + _BATCH]
+            slot, numbers = self._home(keys), np.arange(first, first + len(keys), dtype=np.int32)
+            while len(slot):  # the keys are distinct, so none needs comparing
+                empty = self._slots.take(slot) < 0
+                self._slots[slot[empty]] = numbers[empty]
+                waiting = self._slots.take(slot) != numbers
+                slot, numbers = (slot[waiting] + 1) & (len(self._slots) - 1), numbers[waiting]
 
 
 def distinct(keys: Keys) -> tuple[Keys, NDArray[np.int32]]:
     """The distinct rows of `keys`, and for each row which of them it is."""
     table = KeyTable(keys.shape[1])
-    numbers = table.add(keys)
+    numbers = np.empty(len(keys), np.int32)
+    for first in range(0, len(keys), _BATCH):
+        numbers[first : first + _BATCH] = table.add(keys[first : first + _BATCH])
     return table.keys, numbers

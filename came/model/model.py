@@ -15,6 +15,8 @@ from came.errors import Notice
 from came.expr import Expr
 from came.model.laws import Kind, Laws
 
+_SORTED_AT_ONCE = 1 << 23  # transitions
+
 
 class Role(IntEnum):
     """What a state is. The comments say what its `outcome` indexes."""
@@ -100,13 +102,20 @@ class Model:
         kind = np.zeros(len(self.laws), np.int64)
         for index, law in enumerate(self.laws.listed):
             kind[index] = kinds.setdefault((law.kind, law.parameters[1:]), len(kinds))
-        pairs = self.source.astype(np.int64)
-        pairs *= self.size * len(kinds)
-        pairs += (
-            self.target if len(kinds) == 1 else self.target * np.int64(len(kinds)) + kind[self.law]
-        )
-        pairs.sort()
-        repeated = pairs[1:][pairs[1:] == pairs[:-1]] // (self.size * len(kinds))
-        del pairs
-        counts = np.bincount(self.source, minlength=self.size)
-        return counts - np.bincount(repeated, minlength=self.size)
+        counts = np.zeros(self.size, np.int64)
+        # A range of sources at a time, so that a large model needs little more memory.
+        parts = len(self.source) // _SORTED_AT_ONCE + 1
+        width = self.size // parts + 1
+        for first in range(0, self.size, width):
+            exits = (self.source >= first) & (self.source < first + width)
+            triples = self.source[exits].astype(np.int64)
+            triples *= self.size
+            triples += self.target[exits]
+            if len(kinds) > 1:
+                triples *= len(kinds)
+                triples += kind[self.law[exits]]
+            triples.sort()
+            repeated = triples[1:][triples[1:] == triples[:-1]] // (self.size * len(kinds))
+            counts += np.bincount(self.source[exits], minlength=self.size)
+            counts -= np.bincount(repeated, minlength=self.size)
+        return counts
