@@ -11,7 +11,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -28,12 +28,18 @@ from came.inference.plan import make_plan
 from came.loading import Subject, TreeSystem
 from came.model.model import Model, Role, Saving
 from came.model.study import Case, Study
-from came.options import Options
+from came.modules import split
+from came.modules.down import count_down_levels
+from came.options import DEFAULT_TOLERANCE, Options
 from came.result import Point, Result
 from came.solvers.solution import Solution
 from came.system import System
 from came.system.description import Description
 
+if TYPE_CHECKING:
+    from came.modules.whole import Split
+
+_FLAT_BUDGET = 100_000  # transitions; within it, one model is quick and tells causes best
 _SHAPING_OPTIONS = ("tolerance", "truncate", "truncate_past_loss", "aggregate", "follow_overlaps")
 
 
@@ -73,8 +79,7 @@ class Prepared(ABC):
     @cached_property
     def size(self) -> tuple[int, int]:
         """States and transitions, over all its models."""
-        sizes = [m.reported_size or (m.size, m.exit_counts.sum()) for m in self.models.values()]
-        return sum(states for states, _ in sizes), int(sum(count for _, count in sizes))
+        return _total_size(self.models.values())
 
     @cached_property
     def failure_levels(self) -> list[LevelSize]:
@@ -153,12 +158,70 @@ class FlatSystem(PreparedSystem):
             # Where performance levels were merged, only the finer model can still tell them.
             model = built.model if built.tells_levels else grown.model
             solutions = solve_case(Case(model, values=options.settings), options)
-        tolerance = built.pruned_to if grown.met and not self._same_values(options) else None
-        if tolerance and any(s.truncated > tolerance * s.upper for s in solutions):
+        solutions = [count_down_levels(self.description, solution) for solution in solutions]
+        pruned_for_others = built.pruned_to and grown.met and not self._same_values(options)
+        if pruned_for_others and _misses(solutions, built.pruned_to):
             return None
         extras = _mean_time(Case(built.model, values=options.settings), options)
         points = [Point.of(s, require=options.require, **extras) for s in solutions]
         return self._result(points, solutions)
+
+
+@dataclass(frozen=True)
+class SplitSystem(PreparedSystem):
+    """Independent parts under a decision diagram, whose nodes count as states."""
+
+    split: Split
+    solutions: Sequence[Solution]
+
+    @property
+    def models(self) -> Mapping[str, Model]:
+        return {part.name: model for part, model in self.split.models.items()}
+
+    @cached_property
+    def size(self) -> tuple[int, int]:
+        states, transitions = _total_size(self.models.values())
+        return states + self.split.nodes, transitions + 2 * self.split.nodes
+
+    @property
+    def savings(self) -> Sequence[Saving]:
+        split = self.split
+        note = (
+            f"{len(split.parts):,} parts with {len(self.models):,} Markov models, and "
+            f"{len(split.static_components):,} single components, "
+            f"under a decision diagram of {split.nodes:,} nodes"
+        )
+        return [Saving("split", None, note)] + [
+            saving._replace(note=f"{name}: {saving.note}".removesuffix(": "))
+            for name, model in self.models.items()
+            for saving in model.savings
+            if saving.states != 0
+        ]
+
+    def solve(self, options: Options) -> Result | None:
+        if options.method != "auto" or options.step or not self.keeps_shape(options.settings):
+            return None
+        solutions = self.solutions
+        if not self._same_values(options):
+            solutions = self.split.solve(options.times, options.settings)
+            if not self.split.warnings and _misses(solutions, options.tolerance):
+                return None
+        extras = {}
+        if options.mttf:
+            hours, is_lower_bound = self.split.mttf(options.settings)
+            extras = {"mttf": hours, "mttf_is_lower_bound": is_lower_bound}
+        points = [Point.of(s, require=options.require, **extras) for s in solutions]
+        return self._result(points, solutions)
+
+
+def _misses(solutions: Iterable[Solution], tolerance: float | None) -> bool:
+    share = DEFAULT_TOLERANCE if tolerance is None else tolerance
+    return any(solution.truncated > share * solution.upper for solution in solutions)
+
+
+def _total_size(models: Iterable[Model]) -> tuple[int, int]:
+    sizes = [model.reported_size or (model.size, model.exit_counts.sum()) for model in models]
+    return sum(states for states, _ in sizes), int(sum(count for _, count in sizes))
 
 
 @dataclass(frozen=True)
@@ -253,15 +316,27 @@ def check_subject(subject: Subject, settings: Mapping[str, float]) -> list[Notic
     return system_notices(subject, description)
 
 
-def prepare(subject: Subject, options: Options, *, flat: bool = False) -> Prepared:
-    """Build what the options ask for. With `flat`, a system is never split into modules."""
+def prepare(
+    subject: Subject, options: Options, *, flat: bool = False, exact: bool = False
+) -> Prepared:
+    """Build what the options ask for.
+
+    A system is split into parts if it can be and one model of it would be large; with `flat`,
+    never; with `exact`, also where a decision diagram alone gives its exact answer.
+    """
     workers_for(options)  # so that a cluster that cannot be reached is told of at once
     if not isinstance(subject, System):
         return PreparedStudy(subject, options, subject.study(options))
     description = subject.describe(options.settings)
     _refuse_mttf_of_phases(description, options)
-    build = SystemBuild(description, options, Limits(options))
-    return FlatSystem(subject, options, description, build.run())
+    limits = Limits(options)
+    refuse_bad_start(Machine(make_plan(description)))
+    parts = None if flat else split(description, options, limits)
+    if parts is None or not (exact and parts.exact and options.aggregate is None):
+        built = SystemBuild(description, options, limits).run(_FLAT_BUDGET if parts else None)
+        if parts is None or built.grown.met or limits.notice:
+            return FlatSystem(subject, options, description, built)
+    return SplitSystem(subject, options, description, parts, parts.grow())
 
 
 def evaluate(prepared: Prepared, options: Options) -> Result:
@@ -275,7 +350,7 @@ def evaluate(prepared: Prepared, options: Options) -> Result:
 
 
 def solve_subject(subject: Subject, options: Options) -> Result:
-    result = prepare(subject, options).solve(options)
+    result = prepare(subject, options, exact=True).solve(options)
     assert result is not None
     return result
 
