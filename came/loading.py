@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import os
-from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from came.errors import CameError, Notice, Source, did_you_mean
 from came.files import decode, read_source, unix_newlines
+from came.resources import folder
 from came.system import System
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def examples() -> list[str]:
 
 
 def _example_files() -> dict[str, str]:
-    paths = (Path(entry.name) for entry in files("came.systems").iterdir())
+    paths = (Path(entry.name) for entry in folder("systems").iterdir())
     return dict(sorted((path.stem, path.name) for path in paths if path.suffix in FORMATS))
 
 
@@ -43,7 +43,7 @@ def example_source(name: str) -> Source:
     if file is None:
         hint = did_you_mean(name, known) or "`came examples` lists them"
         raise CameError(f"no example is named '{name}'", hint=hint)
-    return decode(files("came.systems").joinpath(file).read_bytes(), file)
+    return decode(folder("systems").joinpath(file).read_bytes(), file)
 
 
 def is_example(name: str) -> bool:

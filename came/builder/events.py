@@ -143,9 +143,10 @@ class EventCompiler:
             flips, cause = lasting, None
             if failure.result == "recovering":
                 flips += (layout.recovering[index],)
-                lasting = () if component.transient and self.plan.clears_transients else lasting
             elif failure.result != "failed":
                 cause = failure.result
+            if component.transient and self.plan.clears_transients:
+                lasting = ()
             for coverage in coverages:
                 share = (
                     complement(coverage.value) if failure.share == "uncovered" else coverage.value

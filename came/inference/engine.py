@@ -12,8 +12,9 @@ import threading
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache, lru_cache
-from importlib.resources import files
 from typing import Any, NamedTuple
+
+from came.resources import folder
 
 Value = int | float | str
 Facts = Mapping[str, Iterable[tuple[Value, ...]]]
@@ -32,7 +33,7 @@ class Rule(NamedTuple):
 
 @cache
 def _paragraphs(topic: str) -> tuple[Rule, ...]:
-    text = files("came.rules").joinpath(f"{topic}.dl").read_text(encoding="utf-8")
+    text = folder("rules").joinpath(f"{topic}.dl").read_text(encoding="utf-8")
     found = []
     for paragraph in re.split(r"\n\s*\n", text):
         if heading := _HEADING.match(paragraph):
@@ -44,7 +45,7 @@ def _paragraphs(topic: str) -> tuple[Rule, ...]:
 @cache
 def rules() -> dict[str, Rule]:
     """Every rule, by name."""
-    names = sorted(entry.name for entry in files("came.rules").iterdir())
+    names = sorted(entry.name for entry in folder("rules").iterdir())
     topics = [name.removesuffix(".dl") for name in names if name.endswith(".dl")]
     return {r.name: r for topic in topics for r in _paragraphs(topic) if r.name != "given"}
 
