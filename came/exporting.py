@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from came.errors import CameError, Notice, did_you_mean
+from came.expr import number_text
 from came.loading import Subject
+from came.model.model import Model
+from came.model.study import ModelFile
 from came.options import Options
 from came.prepared import FlatSystem, Prepared, check_subject, prepare
-from came.system import System
+from came.system import System, normal_name
 
 TARGETS = ("sure", "prism", "dot", "came")
+_MOST_DRAWN = 500  # states
 
 
 class Exported(NamedTuple):
@@ -31,21 +36,62 @@ def export_text(
         raise CameError("an export has one mission time", hint="give --time once")
     if to == "came":
         return _system_file(subject, options)
-    from came.formats.sure import write_file, write_sure
-
     if not isinstance(subject, System):
-        return Exported(write_file(subject, options), check_subject(subject, options.settings))
+        return _model_file(subject, to, options)
+    if to == "prism" and (phases := subject.describe(options.settings).phases):
+        hint = "export it --to sure, which chains one run per phase"
+        raise CameError("a PRISM chain cannot change phase at a set time", phases[0].place, hint)
     if not (isinstance(prepared, FlatSystem) and prepared.options == options):
         prepared = prepare(subject, options, flat=True)
     assert isinstance(prepared, FlatSystem)
-    time = options.times[0] if options.times else None
-    return Exported(write_sure(prepared.model, time=time), prepared.notices)
+    text, notices = _written(prepared.model, to, options, component_names(prepared))
+    return Exported(text, [*prepared.notices, *notices])
 
 
 def component_names(prepared: Prepared) -> list[str]:
     """The names that a flat model's laws refer to by number."""
     components = prepared.description.components if isinstance(prepared, FlatSystem) else ()
     return [component.name for component in components]
+
+
+def _written(model: Model, to: str, options: Options, components: Sequence[str] = ()) -> Exported:
+    time = options.times[0] if options.times else None
+    if to == "sure":
+        from came.formats.sure import write_sure
+
+        return Exported(write_sure(model, time=time), ())
+    if to == "prism":
+        from came.formats.prism import write_prism
+
+        return Exported(*write_prism(model if time is None else replace(model, mission_time=time)))
+    from came.formats.dot import write_dot
+
+    crowded = Notice(
+        f"a drawing of {model.size:,} states is slow to lay out and hard to read",
+        hint="--truncate and --aggregate all make a system's model smaller",
+    )
+    return Exported(write_dot(model, components), [crowded] * (model.size > _MOST_DRAWN))
+
+
+def _model_file(subject: ModelFile, to: str, options: Options) -> Exported:
+    study = subject.study(options)
+    if to == "sure":
+        from came.formats.sure import write_file
+
+        return Exported(write_file(subject, options), study.warnings)
+    if not study.cases:
+        hint = "--to sure writes its other statements"
+        raise CameError("the file has no transitions to export", None, hint, subject.source.path)
+    first, *others = study.cases
+    model = replace(first.model, symbols={**first.model.symbols, **first.values})
+    text, notices = _written(model, to, options)
+    left_out = []
+    if any(case.run != first.run for case in others):
+        left_out.append(Notice("only the first run is exported", hint="--to sure keeps them all"))
+    for name, value in first.settings.items():
+        message = f"of the sweep, only {name} = {value:g} is exported"
+        left_out.append(Notice(message, hint=f"choose another point with --set {name}=VALUE"))
+    return Exported(text, [*study.warnings, *left_out, *notices])
 
 
 def _system_file(subject: Subject, options: Options) -> Exported:
@@ -55,4 +101,29 @@ def _system_file(subject: Subject, options: Options) -> Exported:
             hint="export it --to sure",
             path=subject.source.path,
         )
-    return Exported(subject.text, check_subject(subject, options.settings))
+    notices = check_subject(subject, options.settings)
+    if options != Options(times=options.times, settings=options.settings):
+        notices.append(Notice("of the options, only --set and --time bear on a system file"))
+    text = _with_values(subject, options) if options.settings or options.times else subject.text
+    return Exported(text, notices)
+
+
+def _with_values(system: System, options: Options) -> str:
+    """The text with the settings and the time written into its facts."""
+    from came.system.document import Document
+
+    document = Document(system.source)
+    for name, value in options.settings.items():
+        facts = (entry for entry in document.entries_of("symbol") if not entry.generated)
+        entry = next((e for e in facts if normal_name(e.arguments["name"]) == name), None)
+        if entry is None:
+            hint = "give it a symbol fact of its own, or leave out that --set"
+            raise CameError(f"'{name}' has no line of its own to take the new value", hint=hint)
+        document = document.set_argument(entry, "value", number_text(value))
+    for time in options.times:
+        if phases := system.describe(options.settings).phases:
+            hint = "leave out --time"
+            raise CameError("the phases set this system's mission time", phases[0].place, hint)
+        fact, stated = f"mission_time({number_text(time)}).", document.entries_of("mission_time")
+        document = document.replace(stated[0], fact) if stated else document.add(fact)
+    return document.text

@@ -14,6 +14,7 @@ from came.cli.explain import explain
 from came.cli.export import export
 from came.cli.output import Status, say
 from came.cli.solve import solve
+from came.cli.sweep import sweep
 
 app = typer.Typer(
     add_completion=False,
@@ -41,5 +42,5 @@ def came(
     """Guaranteed bounds on the probability that a fault-tolerant system fails."""
 
 
-for function in (solve, check, build, export, explain, examples):
+for function in (solve, check, build, export, explain, sweep, examples):
     app.command()(function)

@@ -120,7 +120,7 @@ def _show(steps: Sequence[Step]) -> None:
 
 def _lines(step: Step) -> Iterator[list[Cell]]:
     for kind, text, rule, place in step.consequences:
-        behind = ", ".join(filter(None, (rule, place and f"line {place.line}")))
+        behind = ", ".join(filter(None, (rule, f"line {place.line}" if place else None)))
         said = Styled(f"risk: {text}" if kind == "risk" else text, _STYLES.get(kind, ""))
         yield ["   ", said, Styled(f"  [{behind}]" if behind else "", "dim")]
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from came.cli.output import Cell, Styled, say_lines
 from came.exporting import component_names
-from came.formats.walk import Exit, State, walk
+from came.formats.walk import State, walk
 from came.prepared import Prepared
 
 COLUMNS = ("model", "state", "failure_level", "description", "outcome", "target", "timing", "event")
@@ -32,7 +32,7 @@ def rows(prepared: Prepared) -> Iterator[list[object]]:
     for name, model in prepared.models.items():
         for state in walk(model, component_names(prepared)):
             about = [name, state.number, state.failure_level, state.description, state.outcome]
-            yield from ([*about, *way] for way in state.exits or [(None,) * len(Exit._fields)])
+            yield from [[*about, *way] for way in state.exits] or [[*about, None, None, None]]
 
 
 def show(prepared: Prepared) -> None:

@@ -1,0 +1,248 @@
+"""The bounds over a range of one symbol or of time, and where a requirement stops being met."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from functools import partial
+from itertools import pairwise
+from typing import Any, Unpack
+
+from came.analysis.sweep_range import Range, Vary, checked_range
+from came.api import Input, resolve
+from came.arguments import Keywords
+from came.builder.workers import workers_for
+from came.errors import CameError, Notice
+from came.loading import Subject
+from came.options import Options, Progress
+from came.prepared import Prepared, prepare
+from came.result import Point, Result
+from came.system import System
+
+_CLUSTER_BATCH = 32  # points; between batches a request to stop is heard
+_MOST_STEPS = 30  # in the search for one crossing
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """The requirement is met at `met`, and not shown to be at `unmet`, just beside it."""
+
+    name: str
+    met: float
+    unmet: float
+    case: str = ""  # which run or time, where there are several
+
+    def __str__(self) -> str:
+        below = self.met < self.unmet
+        nines = -math.floor(math.log10(1 - self.met)) - 1 if 0.9 < self.met < 1 else 0
+        rounding = Context(prec=6 + nines, rounding=ROUND_FLOOR if below else ROUND_CEILING)
+        value = f"{float(rounding.plus(Decimal(repr(self.met)))):.{6 + nines}g}"
+        where = f" ({self.case})" if self.case else ""
+        return f"met {'up' if below else 'down'} to {self.name} = {value}{where}"
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep(Result):
+    """What `came.sweep` returns: a result whose `settings` hold the varied value."""
+
+    name: str = ""
+    crossings: Sequence[Crossing] | None = None  # None without a requirement
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `came sweep --json` prints."""
+        found = None if self.crossings is None else [dict(vars(each)) for each in self.crossings]
+        return super().to_dict() | ({} if found is None else {"crossings": found})
+
+    def _rows(self) -> list[tuple[str, str]]:
+        whole = [next(point._rows()) for point in self.results]
+        found = [("requirement", str(crossing)) for crossing in self.crossings or ()]
+        return [*whole, *found, *Result._rows(replace(self, results=()))]
+
+
+def sweep(
+    system: Input,
+    vary: Vary,
+    *,
+    points: int | None = None,
+    log: bool = False,
+    **options: Unpack[Keywords],
+) -> Sweep:
+    """Bound the probability of loss over a range of a symbol, or of "time".
+
+    `vary` is "NAME=FROM..TO" or (NAME, FROM, TO). With `log` the points are evenly spaced in
+    the logarithm. With `require`, `crossings` tell where the requirement stops being met.
+    """
+    subject, prepared, checked = resolve(system, options)
+    return run_sweep(subject, checked_range(subject, vary, points, log, checked), checked, prepared)
+
+
+def run_sweep(
+    subject: Subject, span: Range, options: Options, prepared: Prepared | None = None
+) -> Sweep:
+    """After a request to stop, it has the points that were reached."""
+    solver = _Solver(subject, span, options, prepared)
+    results: dict[float, Result] = {}
+    crossings: list[Crossing] = []
+    try:
+        results.update(solver.each())  # what it has taken stays, if the rest is interrupted
+        if options.require is not None and not _stopped(options):
+            crossings.extend(_crossings(solver, [results[value] for value in span.values]))
+    except KeyboardInterrupt:
+        if not (results and _stopped(options)):
+            raise
+    reached = [results[value] for value in span.values if value in results]
+    notices = [*span.notices, *(notice for result in reached for notice in result.notices)]
+    if _stopped(options):
+        counts = f"{len(reached)} of {len(span.values)}"
+        notices.append(Notice(f"the sweep was interrupted, with {counts} points reached"))
+    largest = max(reached, key=lambda result: result.states)
+    points = (point for result in reached for point in result.results)
+    return Sweep(
+        largest.system,
+        largest.states,
+        largest.transitions,
+        tuple(sorted(points, key=lambda point: point.run or 0)),
+        tuple(point for result in reached for point in result.combined),
+        tuple(dict.fromkeys(line for result in reached for line in result.printed)),
+        tuple(dict.fromkeys(notices)),
+        span.name,
+        None if options.require is None else tuple(crossings),
+    )
+
+
+def _stopped(options: Options) -> bool:
+    return options.stop is not None and options.stop.is_set()
+
+
+class _Solver:
+    """Keeps the latest model, and builds another only for a value that it does not serve."""
+
+    def __init__(
+        self, subject: Subject, span: Range, options: Options, prepared: Prepared | None
+    ) -> None:
+        def shape(each: Options) -> Options:
+            return replace(each, times=(), settings={}, require=None, method="auto", step=None)
+
+        self.subject, self.span, self.options = subject, span, options
+        self.prepared = prepared if prepared and shape(prepared.options) == shape(options) else None
+
+    def _solve(self, options: Options) -> Result:
+        if options.progress is not None and self.prepared is not None:
+            self._report(self.prepared, options)
+        result = self.prepared.solve(options) if self.prepared else None
+        if result is None:
+            self.prepared = None  # so that two models are never held at once
+            self.prepared = prepare(self.subject, options)
+            result = self.prepared.solve(options)
+        assert result is not None
+        return result
+
+    def _report(self, prepared: Prepared, options: Options) -> None:
+        import psutil
+
+        assert options.progress is not None
+        name, memory = self.span.name, psutil.Process().memory_info().rss
+        value = max(options.times) if self.span.is_time else options.settings[name]
+        level = max(0, len(prepared.failure_levels) - 1)
+        options.progress(Progress(f"{name} = {value:g}", level, *prepared.size, memory))
+
+    def _labelled(self, result: Result, value: float) -> Result:
+        def labelled(points: Sequence[Point]) -> list[Point]:
+            own = (p for p in points if not self.span.is_time or p.time == value)
+            return [replace(p, settings={self.span.name: value, **p.settings}) for p in own]
+
+        return replace(result, results=labelled(result.results), combined=labelled(result.combined))
+
+    def at(self, value: float) -> Result:
+        return self._labelled(self._solve(self.span.applied(self.options, value)), value)
+
+    def each(self) -> Iterator[tuple[float, Result]]:
+        values = self.span.values
+        if self.span.is_time and (result := self._at_all_times()) is not None:
+            yield from ((value, self._labelled(result, value)) for value in values)
+            return
+        # The ends go first: the model of the harder one then serves the values between.
+        yield (high := max(values)), self.at(high)
+        rest = [value for value in sorted(values) if value != high]
+        workers, spread = workers_for(self.options), self.options.workers or self.options.scheduler
+        size = 1
+        while rest and not _stopped(self.options):
+            batch, rest = rest[:size], rest[size:]
+            yield from zip(batch, workers.map(self.at, batch), strict=True)
+            size = _CLUSTER_BATCH if spread else 1
+
+    def _at_all_times(self) -> Result | None:
+        """None for a SURE or ASSIST file that must be read anew, since its rates use TIME."""
+        refusals = () if isinstance(self.subject, System) else (CameError,)
+        with contextlib.suppress(*refusals):
+            return self._solve(replace(self.options, times=self.span.values))
+        return None
+
+
+def curves(result: Result, name: str) -> dict[str, list[Point]]:
+    """The points that differ only in the varied value, under what tells them from the others."""
+    named = [(f"run {point.run}" if point.run else "", point) for point in result.results]
+    named += [("combined", point) for point in result.combined]
+    seen: Counter[tuple[object, ...]] = Counter()
+    grouped: dict[tuple[tuple[str, ...], int], list[Point]] = {}
+    for run, point in named:
+        others = (f"{n} = {value:g}" for n, value in point.settings.items() if n != name)
+        case = tuple(filter(None, (run, *others)))
+        seen[case, point.settings[name]] += 1
+        grouped.setdefault((case, seen[case, point.settings[name]]), []).append(point)
+    several_times = any(position > 1 for _, position in grouped)
+    return {
+        ", ".join([*case, *[f"{points[0].time:g} h"] * several_times]): points
+        for (case, _), points in grouped.items()
+    }
+
+
+def _crossings(solver: _Solver, results: Sequence[Result]) -> Iterator[Crossing]:
+    name = solver.span.name
+    joined = replace(
+        results[0],
+        results=[point for result in results for point in result.results],
+        combined=[point for result in results for point in result.combined],
+    )
+    for case, points in curves(joined, name).items():
+        for ends in pairwise(points):
+            if (ends[0].verdict == "met") != (ends[1].verdict == "met"):
+                yield _Search(solver, case, ends).crossing()
+
+
+class _Search:
+    """Narrows one crossing. Both ends of the answer are values that were really solved."""
+
+    def __init__(self, solver: _Solver, case: str, ends: Sequence[Point]) -> None:
+        self.solver, self.case, self.name = solver, case, solver.span.name
+        self.known = {point.settings[self.name]: point for point in ends}
+        self.met, self.unmet = sorted(self.known, key=lambda x: self.known[x].verdict != "met")
+
+    def crossing(self) -> Crossing:
+        if self.solver.span.whole:
+            while abs(self.met - self.unmet) > 1:
+                self._excess((self.met + self.unmet) // 2)
+        else:
+            from scipy.optimize import brentq
+
+            search = partial(brentq, xtol=1e-300, rtol=1e-9, maxiter=_MOST_STEPS, disp=False)
+            search(self._excess, self.met, self.unmet)
+        return Crossing(self.name, self.met, self.unmet, self.case)
+
+    def _excess(self, value: float) -> float:
+        """Negative just where the requirement is met, and smooth where the bound is."""
+        if _stopped(self.solver.options):
+            raise KeyboardInterrupt
+        point = self.known.get(value)
+        if point is None:
+            point = next(iter(curves(self.solver.at(value), self.name).get(self.case, ())), None)
+        met = point is not None and point.verdict == "met"
+        if min(self.met, self.unmet) < value < max(self.met, self.unmet):
+            self.met, self.unmet = (value, self.unmet) if met else (self.met, value)
+        upper, required = point.upper if point else 1.0, self.solver.options.require or 0.0
+        gap = max(1e-300, abs(upper - required) / (upper + required or 1.0))
+        return -gap if met else gap

@@ -1,0 +1,64 @@
+"""`came sweep`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from came.cli.job import FORMS, MODEL, SOLVER, Job, command
+from came.cli.output import Status, Styled, say
+from came.errors import CameError
+
+if TYPE_CHECKING:
+    from came.analysis.sweep import Sweep
+
+
+@command(*MODEL, *SOLVER, "require", "mttf", *FORMS)
+def sweep(
+    job: Job,
+    vary: Annotated[
+        list[str],
+        typer.Option("--vary", metavar="NAME=FROM..TO", help="A symbol or time, and its range."),
+    ],
+    points: Annotated[
+        int | None, typer.Option("--points", metavar="N", help="How many values. Default 11.")
+    ] = None,
+    log: Annotated[bool, typer.Option("--log", help="Space them by equal ratios.")] = False,
+    plot: Annotated[
+        str | None,
+        typer.Option("--plot", metavar="OUT.png", help="Draw a picture too: .png, .svg or .pdf."),
+    ] = None,
+) -> Status:
+    """Bound the probability of loss over a range of values."""
+    from came.analysis.sweep import run_sweep
+    from came.analysis.sweep_range import checked_range, split
+    from came.cli import plots
+    from came.cli.results import show_result, status_of
+
+    if len(vary) > 1:
+        raise CameError("a sweep varies one name", hint="give --vary once, and --set for the rest")
+    if plot is not None:
+        plots.check_picture(plot)
+        job.check_output(plot)
+    with job.working(split(vary[0])[0]) as options:
+        span = checked_range(job.subject, vary[0], points, log, options)
+        result = run_sweep(job.subject, span, options)
+    show_result(job, result)
+    chart = plots.Chart(result, span.is_time, log, options.require)
+    if not (job.json or job.csv):
+        chart.show()
+        if options.require is not None and not job.monitor.stop.is_set():
+            _show_crossings(result, options.require)
+    if plot is not None:
+        chart.save(plot)
+    return status_of(job, result)
+
+
+def _show_crossings(result: Sweep, required: float) -> None:
+    met = [point.verdict == "met" for point in (*result.results, *result.combined)]
+    everywhere = "met at every point" if all(met) else "not shown to be met at every point"
+    say()
+    findings = [str(crossing) for crossing in result.crossings or ()]
+    for finding in findings or [everywhere if any(met) else "met at no point"]:
+        say(Styled(f"The requirement of {required:g} is {finding}.", "bold"))
