@@ -15,6 +15,7 @@ from came.cli.export import export
 from came.cli.output import Status, say
 from came.cli.solve import solve
 from came.cli.sweep import sweep
+from came.cli.tui import tui
 
 app = typer.Typer(
     add_completion=False,
@@ -42,5 +43,5 @@ def came(
     """Guaranteed bounds on the probability that a fault-tolerant system fails."""
 
 
-for function in (solve, check, build, export, explain, sweep, examples):
+for function in (solve, check, build, export, explain, sweep, examples, tui):
     app.command()(function)
