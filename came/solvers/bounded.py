@@ -8,12 +8,15 @@ from types import ModuleType
 
 import numpy as np
 
+from came.solvers import semi_markov
 from came.solvers.arrays import EPSILON, Floats, Mask, together
 from came.solvers.chain import Chain
 from came.solvers.elimination import Diverges
 from came.solvers.flow import Flow, Routes
+from came.solvers.second_order import final_bounds
 from came.solvers.span import Span, Task
-from came.solvers.stiff import final_bounds
+
+_WIDE = 5e-4  # bounds further apart than this are worth a second pass
 
 
 def bounded(
@@ -54,20 +57,26 @@ def bounded(
             )
         ]
         lows *= chain.final
-    elif _delays_are_known(chain, task):
-        for span, least, *second in zip(
-            spans, lows, *final_bounds(Flow(routes, high), task), strict=True
-        ):
-            least[chain.final] = np.maximum(least[chain.final], second[0])
-            span.high[chain.final] = np.minimum(span.high[chain.final], second[1])
-            span.point[chain.final] = (least[chain.final] + span.high[chain.final]) / 2
-    return [_capped(replace(s, low=least), total) for s, least in zip(spans, lows, strict=True)]
+        return [_capped(replace(s, low=least), total) for s, least in zip(spans, lows, strict=True)]
+    spans = [replace(span, low=least) for span, least in zip(spans, lows, strict=True)]
+    wide = not chain.general.any() or max(width(span, chain.final) for span in spans) > _WIDE
+    if wide and engine is semi_markov:
+        with np.errstate(over="ignore", invalid="ignore"):
+            _tighten(spans, chain.final, *final_bounds(chain, passed, task))
+    return [_capped(span, total) for span in spans]
 
 
-def _delays_are_known(chain: Chain, task: Task) -> bool:
-    return not (
-        chain.general.any() or np.any(task.high.delay) or (task.low.mass != task.high.mass).any()
-    )
+def width(span: Span, final: Mask) -> float:
+    """How far apart the bounds on the final states are, as a share of the upper."""
+    high = float(span.high.sum(where=final))
+    return 1 - float(span.low.sum(where=final)) / high if high else 0.0
+
+
+def _tighten(spans: list[Span], final: Mask, lows: Floats, highs: Floats) -> None:
+    for span, low, high in zip(spans, lows, highs, strict=True):
+        span.low[final] = np.fmax(span.low[final], low)
+        span.high[final] = np.fmin(span.high[final], high)
+        span.point[final] = np.minimum(span.point[final], span.high[final])
 
 
 def _capped(span: Span, total: float) -> Span:

@@ -14,7 +14,7 @@ import numpy as np
 from came.errors import CameError
 from came.solvers import long_missions, semi_markov
 from came.solvers.arrays import Mask, reachable
-from came.solvers.bounded import bounded
+from came.solvers.bounded import bounded, width
 from came.solvers.chain import Chain
 from came.solvers.costs import (
     CALL,
@@ -49,12 +49,12 @@ def solve_span(chain: Chain, task: Task, method: str, step: float | None) -> lis
     if method != "auto":
         return _forced(chain, task, method, step)
     best: list[Span] = []
-    width = math.inf
+    widest = math.inf
     for plan in _plans(chain, task):
         with suppress(TooTangled):
-            if width > plan.needed_above and (spans := plan.run()):
+            if widest > plan.needed_above and (spans := plan.run()):
                 best = list(map(partial(_narrower, chain.final), best, spans)) if best else spans
-                width = max(_width(span, chain.final) for span in best)
+                widest = max(width(span, chain.final) for span in best)
     if not best:
         raise CameError(
             f"this model of {chain.size:,} states is too large and too stiff to solve",
@@ -77,8 +77,8 @@ def _markov_plans(chain: Chain, task: Task) -> Iterator[_Plan]:
         return
     steps = partial(_exact, chain, task, by_squaring=False)
     per_step = step_work(chain, task.times)
-    if work > 2 * QUICK and _recurrent(chain, task):
-        yield _Plan(partial(steps, most_steps=QUICK / per_step))
+    if work > 2 * QUICK and (needed := _steps_to_balance(chain, held, task)) * per_step < PATIENT:
+        yield _Plan(partial(steps, most_steps=max(3 * needed, QUICK / per_step)))
     if (stiff := stiff_states(chain, held, task.times)).any():
         yield _Plan(partial(bounded, semi_markov, chain, chain.instant | stiff, task), 1e-5)
     if work <= PATIENT:
@@ -86,18 +86,16 @@ def _markov_plans(chain: Chain, task: Task) -> Iterator[_Plan]:
     yield _Plan(exact if work < ENDLESS else partial(steps, most_steps=PATIENT / per_step), 0.05)
 
 
-def _recurrent(chain: Chain, task: Task) -> bool:
-    """Whether repairs can bring every state back to the first, so that a balance is found."""
+def _steps_to_balance(chain: Chain, held: Mask, task: Task) -> float:
+    """A guess, from the slowest repair; infinite unless repairs can always restore the start."""
     first = np.zeros(chain.size, bool)
     first[task.high.mass.argmax()] = True
     real = chain.value > 0
     if chain.instant[first].any():
         first[chain.target[first[chain.source] & real]] = True
-    return bool(
-        (
-            reachable(chain.target[real], chain.source[real], first) | chain.final | chain.instant
-        ).all()
-    )
+    if (held & ~reachable(chain.target[real], chain.source[real], first)).any():
+        return math.inf
+    return 35 * top_rate(chain, held) / float(chain.rate.min(where=held & ~first, initial=math.inf))
 
 
 def _semi_markov_plans(chain: Chain, task: Task) -> Iterator[_Plan]:
@@ -131,11 +129,6 @@ def _exact(
     if flow.routes.top_rate * task.times[-1] > MOST_TICKS:
         return None
     return uniformize(flow, task, most_steps)
-
-
-def _width(span: Span, final: Mask) -> float:
-    high = float(span.high.sum(where=final))
-    return 1 - float(span.low.sum(where=final)) / high if high else 0.0
 
 
 def _narrower(final: Mask, first: Span, second: Span) -> Span:

@@ -15,6 +15,7 @@ from came.solvers.arrays import Floats, Indices, Links, Stop, check
 _SMALL = 400
 _DENSE = 5000
 _SWEEPS = 400
+THIN = 6  # links per state up to which elimination adds few more
 
 
 class Diverges(ArithmeticError):
@@ -75,7 +76,7 @@ class Elimination:
             rank = fill + ties.random(len(leak))
             chosen = fill <= 2 * np.median(fill)
             chosen[np.where(rank[source] > rank[target], source, target)] = False
-            if matrix.nnz + fill[chosen].sum() > room:
+            if matrix.nnz + fill[chosen].sum() > room or chosen.mean() < 0.005:
                 if len(leak) <= _DENSE:
                     break
                 raise TooTangled
@@ -115,9 +116,10 @@ class Iteration:
     def visits(self, entries: Floats) -> Floats:
         visits = entries.copy()
         while (entries > 1e-16 * visits + 1e-300).any():
-            check(self._stop)
-            entries = self._links.push(entries)
-            visits += entries
+            for _ in range(4):
+                check(self._stop)
+                entries = self._links.push(entries)
+                visits += entries
         return visits
 
 
@@ -133,7 +135,8 @@ def _sweeps_to_drain(links: Links, most: int, stop: Stop) -> int | None:
 
 def loop_solver(links: Links, leak: Floats, stop: Stop) -> Elimination | Iteration:
     """The cheaper way to count visits. `leak` is 1 minus each state's total weight."""
-    if links.size > _DENSE // 4 and (sweeps := _sweeps_to_drain(links, _SWEEPS, stop)):
+    patience = 5 * _SWEEPS if len(links.source) > THIN * links.size else _SWEEPS
+    if links.size > _DENSE // 4 and (sweeps := _sweeps_to_drain(links, patience, stop)):
         return Iteration(links, sweeps, stop)
     try:
         return Elimination(links, leak, stop)

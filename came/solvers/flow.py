@@ -128,11 +128,12 @@ class Flow:
         return mass
 
     def settle_moments(self, moments: list[Floats], count: int) -> list[Floats]:
-        """`settle` for mass, mass x delay and, if every wait is exponential, mass x delay^2 / 2."""
+        """`settle` for mass, mass x delay and mass x delay^2 / 2: the first `count` of them."""
         settled = [self.settle(moments[0])]
         for order in range(1, count):
-            waiting = settled[0] if order == 1 else settled[1] + (settled[0].T * self.wait).T
-            gathered = self.delays(waiting)
+            gathered = self.delays(settled[-1])
+            if order == 2:
+                gathered += self._seconds.push(settled[0])
             if order < len(moments):
                 gathered += moments[order]
             settled.append(self.settle(gathered))
@@ -153,6 +154,11 @@ class Flow:
     @cached_property
     def _delays(self) -> Links:
         return self.routes.links(self.weights.delay, slice(self.routes.parts[0].stop, None))
+
+    @cached_property
+    def _seconds(self) -> Links:
+        assert self.weights.second is not None
+        return self.routes.links(self.weights.second, slice(self.routes.parts[0].stop, None))
 
     def delays(self, entries: Floats) -> Floats:
         """Mass x delay that `entries` into passed states gather, before it settles."""

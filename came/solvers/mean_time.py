@@ -13,10 +13,9 @@ from came.expr import symbol_values
 from came.model.model import Model
 from came.solvers.arrays import Floats, Indices, Links, Stop, check, quotient, reachable, totals
 from came.solvers.chain import make_chain, start_bounds
-from came.solvers.elimination import Diverges, Elimination, TooTangled
+from came.solvers.elimination import THIN, Diverges, Elimination, TooTangled
 
 _AT_ONCE = 1500  # states that are eliminated without looking for blocks
-_THIN = 6  # links per state up to which elimination is tried first
 _MOST_WORK = 5e10
 _STAY = 0.15  # mass that each sweep leaves in place, so that it cannot swing to and fro
 
@@ -122,7 +121,7 @@ def _in_blocks(loops: Links, leak: Floats, block: Indices, entries: Floats, stop
     """Visits within strongly connected blocks that no link joins."""
     block = np.unique(block, return_inverse=True)[1]
     sweeps = _MOST_WORK / (len(loops.source) + 8 * loops.size)
-    easy = len(loops.source) <= _THIN * loops.size or np.bincount(block).max() <= 64
+    easy = len(loops.source) <= THIN * loops.size or np.bincount(block).max() <= 64
     if not easy and loops.size > _AT_ONCE:
         with suppress(TooTangled):
             return _by_balance(loops, leak, block, entries, min(sweeps, 1500), stop)

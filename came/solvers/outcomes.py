@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
 
 import numpy as np
 
@@ -20,8 +20,9 @@ def bounds(lower: float, upper: float) -> Bounds:
 class Outcomes:
     """Numbers the groups: cut states, live ones of no level, causes, levels, accomplishments."""
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    def __init__(self, model: Model, low: Floats, high: Floats) -> None:
+        """`low` and `high` are the initial probabilities."""
+        self.model, self.total = model, Bounds(float(low.sum()), float(high.sum()))
         self.causes = slice(2, 2 + len(model.causes))
         self.levels = slice(self.causes.stop, self.causes.stop + len(model.levels))
         self.done = slice(self.levels.stop, self.levels.stop + len(model.accomplishments))
@@ -37,20 +38,31 @@ class Outcomes:
         rounding = side * EPSILON * 4 * np.sqrt(np.maximum(self._members - 1, 0))
         return np.asarray(totals(self.group, mass, self.done.stop) * (1 + rounding))
 
+    def intervals(self, least: Floats, most: Floats) -> list[Bounds]:
+        """Per group, from bounds on every state. All but the first include what was cut off."""
+        low, high = self.sums(least, -1), self.sums(most, 1)
+        high[1:] += high[0]
+        # A likely level or accomplishment is known best from what the other groups leave.
+        rounding, likely = 16 * EPSILON * max(high.sum(), 1.0), slice(self.levels.start, None)
+        others_most = math.fsum(high[1:] - high[0]) - high[likely] + 2 * high[0]
+        others_least = math.fsum(low[1:]) - low[likely]
+        low[likely] = np.maximum(low[likely], self.total.lower - others_most - rounding)
+        high[likely] = np.minimum(high[likely], self.total.upper - others_least + rounding)
+        return list(map(bounds, low, high))
+
     def solution(self, time: float, span: Span) -> Solution:
         model = self.model
         least, most = span.now() if model.levels else (span.low, span.high)
-        low, high = self.sums(least, -1), self.sums(most, 1)
-        cut = float(high[0])
-
-        def named(names: Sequence[str], part: slice) -> dict[str, Bounds]:
-            return dict(zip(names, map(bounds, low[part], high[part] + cut), strict=True))
+        intervals = self.intervals(least, most)
+        lost, cut = model.role == Role.LOST, intervals[0].upper
+        rounding = 64 * EPSILON * (self._members[self.causes].sum() > 1)
+        loss = bounds(least[lost].sum() * (1 - rounding), most[lost].sum() * (1 + rounding) + cut)
+        causes = zip(model.causes, intervals[self.causes], self._members[self.causes], strict=True)
+        level_bounds = dict(zip(model.levels, intervals[self.levels], strict=True))
 
         def level_values(mass: Floats) -> dict[str, float]:
             return dict(zip(model.levels, self.sums(mass)[self.levels].tolist(), strict=True))
 
-        causes = zip(named(model.causes, self.causes).items(), self._members[2:], strict=False)
-        loss = bounds(low[self.causes].sum(), high[self.causes].sum() + cut)
         return Solution(
             time=time,
             lower=loss.lower,
@@ -58,9 +70,12 @@ class Outcomes:
             truncated=min(cut, loss.upper),
             guaranteed=model.guaranteed,
             method=span.method,
-            causes={name: interval for (name, interval), members in causes if members},
-            levels={name: min(value, 1.0) for name, value in level_values(span.point).items()},
-            level_bounds=named(model.levels, self.levels),
+            causes={name: interval for name, interval, members in causes if members},
+            levels={
+                name: min(value, level_bounds[name].upper)
+                for name, value in level_values(span.point).items()
+            },
+            level_bounds=level_bounds,
             level_hours=level_values(span.occupancy),
             distribution=span.point,
             occupancy=span.occupancy,

@@ -125,7 +125,7 @@ class Mission:
         self.model, self.values, self.solver, self.stop = model, values, solver, stop
         self.phases = split_phases(model, chain, values)
         self.low, self.high = start_bounds(model, values)
-        self.outcomes = Outcomes(model)
+        self.outcomes = Outcomes(model, self.low, self.high)
 
     def _spans(self, wanted: Mapping[int, set[float]]) -> Iterator[dict[float, Span]]:
         """Per phase, the spans at its end and at the hours wanted."""
@@ -194,10 +194,10 @@ class Mission:
         """The solution after the last phase change; where the system stands is from `before`."""
         outcomes, model = self.outcomes, self.model
         after = outcomes.solution(0.0, Span(before.method, *past))
-        low, high = outcomes.sums(past[0], -1), outcomes.sums(past[1], 1)
-        achieved = list(map(bounds, low[outcomes.done], high[outcomes.done] + after.truncated))
+        achieved = outcomes.intervals(past[0], past[1])[outcomes.done]
         names = [name for name, _ in model.accomplishments]
-        unplaced = max(float(self.high.sum() - low[outcomes.done].sum()) - after.lower, 0.0)
+        placed = math.fsum(interval.lower for interval in achieved) + after.lower
+        unplaced = max(outcomes.total.upper - placed, 0.0)
         return replace(
             before,
             lower=after.lower,

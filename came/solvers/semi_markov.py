@@ -101,7 +101,7 @@ class _Side:
         table = np.array([_slopes(self.ticks.rate, time, end + 2) for time in times]).T[..., None]
         mass, earlier = flow.settle(self.start.mass.copy()), np.zeros(self.size)
         latest = flow.settle(flow.delays(mass) + self.start.delay)
-        for self.count in range(end + 1):  # noqa: B020
+        for self.count in range(end + 1):
             now, then = _Slopes(*table[self.count]), _Slopes(*table[self.count + 1])
             yield _Term(mass, earlier, latest, now, then)
             _add(self.entered, now.at_least, mass)

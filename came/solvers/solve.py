@@ -11,13 +11,17 @@ from came.errors import CameError, Notice, did_you_mean
 from came.expr import evaluate, symbol_values
 from came.model.model import Model
 from came.options import METHODS
-from came.solvers.arrays import Stop, check
+from came.solvers.arrays import Stop, check, chunks
 from came.solvers.chain import Chain, make_chain, start_bounds
 from came.solvers.choice import solve_span
 from came.solvers.outcomes import Outcomes
-from came.solvers.phases import Mission, PhaseStart
+from came.solvers.phases import Mission, PhaseStart, Solver
 from came.solvers.solution import Solution
 from came.solvers.span import Start, Task, Watch, at_start
+
+# Times x states: each solution has two numbers per state, and takes some more to work out.
+_CELLS_AT_ONCE = 20_000_000
+_MOST_CELLS = 300_000_000
 
 
 def solve_model(
@@ -37,6 +41,11 @@ def solve_model(
     _check_method(method, step)
     values = symbol_values(model.symbols, settings)
     times = [checked_time(time) for time in times] or [mission_time(model, values)]
+    if len(times) * model.size > _MOST_CELLS:
+        raise CameError(
+            f"{len(times):,} times of a model of {model.size:,} states do not fit in memory",
+            hint=f"ask for at most {max(1, _MOST_CELLS // model.size):,} times at once",
+        )
     chain = make_chain(model, values)
     doubt = _doubt(chain, method)
     if method != "auto":
@@ -45,16 +54,28 @@ def solve_model(
     if model.phases:
         solutions = Mission(model, chain, values, solver, stop).solutions(times)
     else:
-        low, high = map(Start, start_bounds(model, values))
-        outcomes, later = Outcomes(model), sorted(set(times) - {0.0})
-        task = Task(low, high, later, max(times), Watch(chain.final, outcomes.group), stop)
-        spans = dict(zip(later, solver(chain, task) if later else (), strict=True))
-        if 0.0 in times:
-            spans[0.0] = at_start(chain, task)
-        solutions = [outcomes.solution(time, spans[time]) for time in times]
+        solutions = _unphased(model, chain, values, times, solver, stop)
     if doubt:
         return [replace(solution, guaranteed=False, warnings=(doubt,)) for solution in solutions]
     return solutions
+
+
+def _unphased(
+    model: Model,
+    chain: Chain,
+    values: Mapping[str, float],
+    times: Sequence[float],
+    solver: Solver,
+    stop: Stop,
+) -> list[Solution]:
+    low, high = start_bounds(model, values)
+    outcomes, later = Outcomes(model, low, high), sorted(set(times) - {0.0})
+    task = Task(Start(low), Start(high), (), max(times), Watch(chain.final, outcomes.group), stop)
+    solved = {0.0: outcomes.solution(0.0, at_start(chain, task))} if 0.0 in times else {}
+    for part in chunks(len(later), max(1, _CELLS_AT_ONCE // chain.size)):
+        spans = solver(chain, replace(task, times=later[part]))
+        solved.update(zip(later[part], map(outcomes.solution, later[part], spans), strict=True))
+    return [solved[time] for time in times]
 
 
 def phase_starts(

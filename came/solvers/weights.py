@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from came.model.laws import Kind
-from came.solvers.arrays import Floats, Indices, Mask, Stop, check, chunks, quotient
+from came.solvers.arrays import Floats, Indices, Mask, Stop, check, chunks, quotient, totals
 from came.solvers.chain import Chain
 
 
@@ -17,6 +17,7 @@ class Weights(NamedTuple):
     weight: Floats  # per transition
     delay: Floats  # per transition: weight x the time that it takes, at most
     surplus: Floats  # per state: by how much its weights total more than 1
+    second: Floats | None = None  # per transition: weight x half that time squared, at most
 
 
 class _Race(NamedTuple):
@@ -137,3 +138,25 @@ def _without_laggards(low: Weights, source: Indices, horizon: float) -> Weights:
     delay = low.delay.copy()
     low.weight[late] = delay[late] = 0.0
     return low._replace(delay=delay)
+
+
+def delay_moments(
+    chain: Chain, passed: Mask, exits: tuple[Indices, Indices, Floats]
+) -> tuple[Floats, Floats]:
+    """Per exit, weight x time at least, and weight x time^2 / 2 at most.
+
+    Of the time to a slow exit, only as much counts as the mean wait: a third moment is not known.
+    Lee's exits count as taking no time.
+    """
+    source, law, value = exits
+    p = value * (chain.kind == Kind.GENERAL)[law]
+    mean, slow = chain.times[0, law], chain.rate[source]
+    square = mean**2 + chain.times[1, law] ** 2
+    least = p * mean * np.exp(-slow * quotient(square, mean))
+    early = totals(source, p * mean * np.maximum(mean - slow * square, 0.0) / 2, chain.size)
+    spread = totals(source, p * mean * square / 4, chain.size)
+    exponential = passed & ~chain.general & ~chain.instant
+    early[exponential] = chain.rate[exponential] ** -2.0
+    spread[exponential] = chain.rate[exponential] ** -3.0
+    rate = value * (chain.kind <= Kind.FAST)[law]
+    return least + rate * early[source], p * square / 2 + rate * spread[source]

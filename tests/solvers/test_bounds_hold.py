@@ -50,7 +50,9 @@ class System:
             if rng.random() < (0.5 if state else 0.15):
                 shares = rng.choice([[1.0], [0.999, 0.001], [0.6, 0.3, 0.1]])
                 means = (wait * rng.uniform(0.2, 3) for _ in shares)
-                self.waits[state] = [(p, random_wait(rng, m)) for p, m in zip(shares, means, strict=True)]
+                self.waits[state] = [
+                    (p, random_wait(rng, m)) for p, m in zip(shares, means, strict=True)
+                ]
             elif rng.random() < 0.15:
                 self.brief.add(state)
 
@@ -93,7 +95,9 @@ class System:
                         stages = [(state, k, branch, part, n) for n in range(count)]
                         places += stages
                         found.append((here, stages[0], instant(share * p)))
-                        found += [(*stages[n : n + 2], fast(count / mean)) for n in range(count - 1)]
+                        found += [
+                            (*stages[n : n + 2], fast(count / mean)) for n in range(count - 1)
+                        ]
                         link(stages[-1], ends[branch], fast(count / mean))
                 for place in places:
                     for target, rate in self.slow[k][state]:
