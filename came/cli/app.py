@@ -16,6 +16,7 @@ from came.cli.output import Status, say
 from came.cli.solve import solve
 from came.cli.sweep import sweep
 from came.cli.tui import tui
+from came.cli.why import why
 
 app = typer.Typer(
     add_completion=False,
@@ -43,5 +44,5 @@ def came(
     """Guaranteed bounds on the probability that a fault-tolerant system fails."""
 
 
-for function in (solve, check, build, export, explain, sweep, examples, tui):
+for function in (solve, check, build, export, explain, why, sweep, examples, tui):
     app.command()(function)

@@ -1,0 +1,18 @@
+"""An analysis's tables, for a person."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from came.analysis.wording import Table
+from came.cli.output import Styled, heading, say, table
+
+
+def show_tables(tables: Iterable[Table]) -> None:
+    for title, header, rows, align, note in tables:
+        say()
+        heading(title)
+        if rows:
+            table(header, rows, align)
+        if note:
+            say(Styled(note, "dim"))
