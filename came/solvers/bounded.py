@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +32,6 @@ def bounded(
     routes = Routes(chain, passed, task.stop)
     low, high = routes.weights(task.horizon, discount)
     total = float(task.high.mass.sum())
-    lows: Floats
 
     def upper() -> list[Span]:
         try:
@@ -39,10 +40,8 @@ def bounded(
         except (Diverges, FloatingPointError):
             return []
 
-    lows, spans = together(
-        [lambda: engine.lower_bounds(Flow(routes, low), task), upper],
-        threads=len(chain.source) > 100_000,
-    )
+    jobs: list[Callable[[], Any]] = [lambda: engine.lower_bounds(Flow(routes, low), task), upper]
+    lows, spans = together(jobs, threads=len(chain.source) > 100_000)
     if discount or not spans:
         # Only final states are bounded; with high weights that grow without end, not even those.
         scales = [math.exp(discount * time) if spans else math.nan for time in task.times]
@@ -66,10 +65,10 @@ def bounded(
     return [_capped(span, total) for span in spans]
 
 
-def width(span: Span, final: Mask) -> float:
-    """How far apart the bounds on the final states are, as a share of the upper."""
-    high = float(span.high.sum(where=final))
-    return 1 - float(span.low.sum(where=final)) / high if high else 0.0
+def width(span: Span, states: Mask) -> float:
+    """How far apart the bounds on these states are, as a share of the upper."""
+    high = float(span.high.sum(where=states))
+    return 1 - float(span.low.sum(where=states)) / high if high else 0.0
 
 
 def _tighten(spans: list[Span], final: Mask, lows: Floats, highs: Floats) -> None:

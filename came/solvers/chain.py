@@ -90,8 +90,8 @@ def start_bounds(model: Model, values: Mapping[str, float]) -> tuple[Floats, Flo
 def make_chain(model: Model, values: Mapping[str, float]) -> Chain:
     """Evaluate the laws. A value without meaning is an error if its state can be reached."""
     kind, parameters = model.laws.evaluate(values)
-    unusable = _unusable(kind, parameters)
-    usable = np.where(unusable.any(axis=0), 0.0, parameters)
+    unusable = np.asarray(_unusable(kind, parameters).any(axis=0))
+    usable = np.where(unusable, 0.0, parameters)
     value = look_up(usable[0], model.law)
     general = _sources(model, (kind == Kind.GENERAL) | (kind == Kind.LEE))
     instant = _sources(model, kind == Kind.INSTANT)
@@ -111,7 +111,7 @@ def make_chain(model: Model, values: Mapping[str, float]) -> Chain:
     )
     if general.any() and (kind == Kind.FAST).any():
         chain = _with_racing_exponentials(chain)
-    faulty = _sources(model, unusable.any(axis=0))
+    faulty = _sources(model, unusable)
     if not (general.any() or instant.any() or faulty.any()):
         return replace(chain, rate=totals(model.source, value, model.size))
 

@@ -50,11 +50,12 @@ def solve_span(chain: Chain, task: Task, method: str, step: float | None) -> lis
         return _forced(chain, task, method, step)
     best: list[Span] = []
     widest = math.inf
+    asked = [chain.final, ~chain.final][: 1 + (task.watch.group is None)]  # phases need both
     for plan in _plans(chain, task):
         with suppress(TooTangled):
             if widest > plan.needed_above and (spans := plan.run()):
                 best = list(map(partial(_narrower, chain.final), best, spans)) if best else spans
-                widest = max(width(span, chain.final) for span in best)
+                widest = max(width(span, states) for span in best for states in asked)
     if not best:
         raise CameError(
             f"this model of {chain.size:,} states is too large and too stiff to solve",
@@ -114,7 +115,7 @@ def _semi_markov_plans(chain: Chain, task: Task) -> Iterator[_Plan]:
         if stiff.any():
             yield _Plan(partial(bounded, semi_markov, chain, passed | stiff, task), 1e-4)
     if QUICK < work < ENDLESS:
-        yield _Plan(direct, 1e-3 if work < PATIENT else 0.2)
+        yield _Plan(direct, 0.01 if work < PATIENT else 0.2)
     if work < QUICK / 4:
         for discount in (2.0, 6.0):
             yield _Plan(partial(direct, discount=discount / task.times[-1]), 0.5)

@@ -54,4 +54,4 @@ def stiff_states(chain: Chain, held: Mask, times: Sequence[float]) -> Mask:
     affordable = min(max(QUICK / 8 / step_work(chain, times), _FEW_TICKS), 2048.0)
     below, above = 2.0 ** powers[:-1], 2.0 ** powers[1:]
     merit = np.where(below <= affordable, above / np.sqrt(below), 0.0)
-    return held & (ticks >= below[merit.argmax()])
+    return held & (ticks >= float(below[merit.argmax()]))

@@ -63,7 +63,7 @@ class Routes:
         self.chain, self.passed, self.stop = chain, passed, stop
         self.held = ~passed & ~chain.final
         self.top_rate = float(chain.rate.max(where=self.held, initial=0.0))
-        columns = [chain.source, chain.target, chain.law, chain.value]
+        columns: list[NDArray[Any]] = [chain.source, chain.target, chain.law, chain.value]
         self.parts = [slice(0, len(chain.source))]
         self.looped = np.zeros(0, np.intp)
         if passed.any():

@@ -141,7 +141,7 @@ def _by_balance(
     visits = np.zeros(len(mass))
 
     def per_block(values: Floats) -> Floats:
-        return np.bincount(block, values)[block]
+        return totals(block, values, len(block))[block]
 
     for sweep in range(1, int(sweeps)):
         check(stop)

@@ -226,7 +226,9 @@ class Mission:
         entering = [self.low[self.phases[0].states], self.high[self.phases[0].states]]
         spans = self._spans({})
         for index, phase in enumerate(self.phases[:-1]):
-            task = Task(*map(Start, entering), (), 0.0, Watch(phase.chain.final), self.stop)
+            task = Task(
+                Start(entering[0]), Start(entering[1]), (), 0.0, Watch(phase.chain.final), self.stop
+            )
             begun, states = at_start(phase.chain, task), np.union1d(phase.states, finals)
             both = ended[:, states]
             both[:, np.searchsorted(states, phase.states)] += [begun.low, begun.high]

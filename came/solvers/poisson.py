@@ -38,10 +38,10 @@ class Poisson:
     def exactly(self, first: int, end: int) -> Floats:
         """The chance of each count from `first` to before `end`."""
         index = np.arange(first - self._first, end - self._first)
-        return self._exactly.take(index, mode="clip") * (index >= 0)
+        return np.where(index >= 0, self._exactly.take(index, mode="clip"), 0.0)
 
     def at_least(self, first: int, end: int) -> Floats:
-        return self._at_least.take(np.arange(first - self._first, end - self._first), mode="clip")
+        return self._at_least[np.arange(first, end).clip(self._first, self.end) - self._first]
 
     def geometric_tails(self, first: int, ratio: float) -> tuple[float, float]:
         """Sums over n from `first` of ratio^(n - first) times the chance of n, and of more."""

@@ -2,10 +2,13 @@
 
 The chance G(T - D) that a path's slow part ends in time is G(T) - D g(T), to within a constant
 times D^2. For exponential waits the moments of D are known, and this bounds both sides. For
-others it tightens the upper bound, which otherwise ignores the delay.
+others it tightens the upper bound, which otherwise ignores the delay; the lower bound takes
+their delay apart, at the steepest slope of G.
 """
 
 from __future__ import annotations
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,9 +16,10 @@ from came.solvers.arrays import EPSILON, Floats, Mask
 from came.solvers.chain import Chain
 from came.solvers.flow import Flow, Routes
 from came.solvers.poisson import Poisson, chance_of
-from came.solvers.span import Task
+from came.solvers.semi_markov import slopes
+from came.solvers.span import Start, Task
 from came.solvers.ticks import Ticks
-from came.solvers.weights import delay_moments
+from came.solvers.weights import Weights, delay_moments
 
 
 def _weights(rate: float, time: float, count: int) -> Floats:
@@ -38,18 +42,21 @@ def _weights(rate: float, time: float, count: int) -> Floats:
     constant = np.minimum(sharpest, np.maximum(bend(right + half) + 1e-300, far))
     constant[1] = 1.0
     beyond = 2 * np.maximum(in_time / mean**2, density / mean)  # for a delay past the mission
-    constant[0] = 0.0
+    constant[0] = 8 / mean**2  # as in `_steepest`
     return np.array([in_time, density * rate, np.maximum(constant, beyond) * 1.001 * rate * rate])
 
 
-def _sums(flow: Flow, task: Task, start: Floats, orders: int) -> tuple[Floats, Floats]:
-    """Per order, time and final state, the moment times its weight; and the mass left out."""
+def _sums(
+    flow: Flow, task: Task, start: Start, weights: Callable[[float, float, int], Floats]
+) -> tuple[Floats, Floats]:
+    """Per moment, time and final state, the sum by `weights`; and how much it may be out."""
+    orders = 2 if flow.weights.second is None else 3
     ticks = Ticks(flow, task.times[-1], orders)
     end = Poisson(ticks.rate * task.times[-1]).end
-    table = np.array([_weights(ticks.rate, time, end + 2) for time in task.times]).T[..., None]
+    table = np.array([weights(ticks.rate, time, end + 2) for time in task.times]).T[..., None]
     final, held = np.flatnonzero(flow.chain.final), flow.routes.held
     sums = np.zeros((orders, len(task.times), len(final)))
-    moments = flow.settle_moments([start.copy()], orders)
+    moments = flow.settle_moments([start.mass.copy(), start.delay + np.zeros(len(held))], orders)
     for tick in range(end + 1):
         sums += table[tick, :orders] * np.array([moment[final] for moment in moments])[:, None]
         unplaced = table[tick + 1, 0] * moments[0].sum(where=held)
@@ -59,14 +66,35 @@ def _sums(flow: Flow, task: Task, start: Floats, orders: int) -> tuple[Floats, F
     return sums, unplaced + sums[0] * EPSILON * (4096 + 32 * tick)
 
 
+def _steepest(rate: float, time: float, count: int) -> Floats:
+    """Rows G and the most that it falls per hour, from any time up to `time`.
+
+    Before the first tick G is a step, which only a delay of half the time, of one kind or the
+    other, can cross.
+    """
+    found = slopes(rate, time, count)
+    return np.array([found.at_least, np.append(2 / time, found.peak[1:])])
+
+
 def final_bounds(chain: Chain, passed: Mask, task: Task) -> tuple[Floats, Floats]:
     """Low and high, with a row per time and a column per final state."""
     routes = Routes(chain, passed, task.stop)
     least, second = delay_moments(chain, passed, (routes.source, routes.law, routes.value))
     low, high = routes.weights(task.horizon)
-    flow = Flow(routes, high._replace(second=second))
-    (value, slope, error), slack = _sums(flow, task, task.high.mass, 3)
-    if chain.general.any() or np.any(task.low.delay) or (task.low.mass != task.high.mass).any():
-        slope = _sums(Flow(routes, low._replace(delay=least)), task, task.low.mass, 2)[0][1]
-        return np.zeros(value.shape), value - slope + error + slack
-    return value - slope - error - slack, value - slope + error + slack
+    general = chain.general[routes.source]
+
+    def expansion(weights: Weights, mass: Floats) -> tuple[Floats, Floats]:
+        return _sums(Flow(routes, weights), task, Start(mass), _weights)
+
+    (value, slope, error), slack = expansion(high._replace(second=second), task.high.mass)
+    most = value + error + slack
+    if not (passed & ~chain.general & ~chain.instant).any():
+        slope = expansion(low._replace(delay=least), task.low.mass)[0][1]
+        return np.zeros(value.shape), most - slope
+    if general.any() or (task.low.mass != task.high.mass).any():
+        known = low._replace(delay=least * ~general, second=second * ~general)
+        (value, slope, error), slack = expansion(known, task.low.mass)
+    if general.any() or np.any(task.low.delay):
+        unknown = Flow(routes, low._replace(delay=low.delay * general))
+        error = error + _sums(unknown, task, task.low, _steepest)[0][1]
+    return value - slope - error - slack, most - slope

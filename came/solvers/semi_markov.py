@@ -24,7 +24,7 @@ METHOD = "semi-Markov bounds"
 _TOLERANCE = 1e-9
 
 
-class _Slopes(NamedTuple):
+class Slopes(NamedTuple):
     """Per tick n and time T. Slopes are per hour of delay, and hold for any delay."""
 
     exactly: Floats  # the chance of just n ticks by T
@@ -36,7 +36,7 @@ class _Slopes(NamedTuple):
     rise: Floats  # and its steepest rise
 
 
-def _slopes(rate: float, time: float, count: int) -> _Slopes:
+def slopes(rate: float, time: float, count: int) -> Slopes:
     mean = rate * time
     poisson, n = Poisson(mean), np.arange(count, dtype=float)
     exactly, at_least = poisson.exactly(0, count), poisson.at_least(0, count)
@@ -51,7 +51,7 @@ def _slopes(rate: float, time: float, count: int) -> _Slopes:
     top, halfway = np.where(past, chance_of(n, n), exactly), chance_of(n, n + half)
     chord = np.where(past, np.minimum(top, np.maximum(halfway, 1 / half)), top)
     climb = np.maximum(halfway * (1 - n / mean), top / half)
-    return _Slopes(
+    return Slopes(
         exactly,
         at_least,
         density=next_tick(exactly, 0.0),
@@ -73,8 +73,8 @@ class _Term(NamedTuple):
     mass: Floats
     earlier: Floats  # mass x the delay gathered before this tick
     latest: Floats  # mass x the delay gathered since
-    now: _Slopes
-    then: _Slopes
+    now: Slopes
+    then: Slopes
 
 
 class _Side:
@@ -98,11 +98,11 @@ class _Side:
     def terms(self) -> Iterator[_Term]:
         flow, times = self.flow, self.task.times
         end = Poisson(self.ticks.rate * times[-1]).end
-        table = np.array([_slopes(self.ticks.rate, time, end + 2) for time in times]).T[..., None]
+        table = np.array([slopes(self.ticks.rate, time, end + 2) for time in times]).T[..., None]
         mass, earlier = flow.settle(self.start.mass.copy()), np.zeros(self.size)
         latest = flow.settle(flow.delays(mass) + self.start.delay)
         for self.count in range(end + 1):
-            now, then = _Slopes(*table[self.count]), _Slopes(*table[self.count + 1])
+            now, then = Slopes(*table[self.count]), Slopes(*table[self.count + 1])
             yield _Term(mass, earlier, latest, now, then)
             _add(self.entered, now.at_least, mass)
             self.unplaced = then.at_least * mass[self.held].sum()
@@ -123,7 +123,9 @@ class _Side:
             if not Watch.content(value, unplaced[index] * everywhere * (value > 0), _TOLERANCE):
                 return False
         reach = self.ticks.within_reach(self.entered[-1] > 0)
-        if not Watch.content(value, unplaced[-1] * watch.sums(reach * 1.0) * (value == 0), 0.0):
+        if not Watch.content(
+            value, unplaced[-1] * watch.sums(reach.astype(float)) * (value == 0), 0.0
+        ):
             return False
         self.reach = reach
         return True

@@ -119,7 +119,7 @@ def sensitivities(
         ahead[phase.states] = risk
     taken *= chain.value
     onward *= chain.value
-    changes = np.flatnonzero((chain.kind == Kind.PHASE)[chain.law]) if model.phases else []
+    changes = np.flatnonzero((chain.kind == Kind.PHASE)[chain.law])
     taken[changes] = at_change[chain.source[changes]]
     onward[changes] = taken[changes] * ahead[chain.target[changes]]
     loss = float((numbers.start * ahead).sum())
