@@ -87,11 +87,10 @@ def warm_up(trees):
     """Load both tools. Returns whether Storm is there."""
     came.solve(came.loads(_WARM_UP, "galileo"), mttf=True)
     try:
-        import stormpy
+        import stormpy  # noqa: F401
     except ImportError:
         print("stormpy is not installed, so Storm is not timed")
         return False
-    stormpy.set_loglevel_error()
     galileo = [tree for tree in trees if tree[0].suffix.lower() == ".dft"]
     if galileo:
         storm_solve(*min(galileo, key=lambda tree: tree[0].stat().st_size))

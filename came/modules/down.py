@@ -8,13 +8,9 @@ from came.solvers.solution import Bounds, Solution
 from came.system.description import Description
 
 
-def down_levels(description: Description) -> tuple[int, ...]:
-    return tuple(getattr(description, "down_levels", ()))
-
-
 def count_down_levels(description: Description, solution: Solution) -> Solution:
     """`solution` with each such level moved from the levels to the causes, and into the loss."""
-    names = [description.levels[number].name for number in down_levels(description)]
+    names = [description.levels[number].name for number in description.down_levels]
     if not names:
         return solution
     total, causes = Bounds(solution.lower, solution.upper), dict(solution.causes)

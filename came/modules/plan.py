@@ -9,7 +9,6 @@ from functools import cached_property
 
 from came.expr import is_number, symbol_values
 from came.modules.diagram import FALSE, TRUE, Diagram, TooLarge
-from came.modules.down import down_levels
 from came.modules.extract import Extractor, likeness
 from came.modules.formula import WORK_LIMITS, Compiled, compile_formula
 from came.modules.influence import Influence
@@ -104,7 +103,7 @@ class _Assembly:
             formula.any([gate, *better[:number], *(gate for _, gate in named)])
             for number, gate in enumerate(levels)
         ]
-        down = [formula.negation(missed[n]) for n in down_levels(self._system) if n < len(levels)]
+        down = [formula.negation(missed[n]) for n in self._system.down_levels if n < len(levels)]
         roots = [lost, formula.any([lost, *down]), *missed, *(gate for _, gate in causes)]
         compiled = compile_formula(formula, roots, self._together, give_up)
         if compiled is None or compiled.diagram.holds(compiled.roots[0], ()):

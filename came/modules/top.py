@@ -94,6 +94,8 @@ class Top:
                 if current in loops:
                     self.formula.loops[loops[current]] = made.value
                 continue
+            if self._owners[asked[1]] != STATIC:
+                self.shown[self._owners[asked[1]]].sites.add(self._site)
             answer = self._gates.get(asked)
             if asked in trail:
                 answer = loops[asked] = loops.get(asked) or self.formula.loop()
@@ -215,14 +217,13 @@ class Top:
         """
         if not 0 < number <= total:
             return [FALSE] * size
+        self.shown[part].sites.add(self._site)
         lowest = max(1, number - (total - size))
         severities = [max(count, lowest) for count in range(1, min(size, number) + 1)]
         return [self._signal(part, run, s, partial(good, size - s + 1)) for s in severities]
 
     def _signal(self, part: int, run: Hashable, severity: int, good: Callable[[], int]) -> int:
-        shown = self.shown[part]
-        shown.sites.add(self._site)
-        known = shown.runs.setdefault(run, {})
+        known = self.shown[part].runs.setdefault(run, {})
         if severity not in known:
             known[severity] = len(self.variables)
             self.variables.append(Signal(part, good()))

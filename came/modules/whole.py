@@ -18,7 +18,7 @@ from came.model.model import Model, Role
 from came.modules import integrals
 from came.modules.combine import Combination, Range
 from came.modules.curves import Curves, chance_values, part_curves, static_curves
-from came.modules.down import count_down_levels, down_levels
+from came.modules.down import count_down_levels
 from came.modules.partition import restart_strength
 from came.modules.parts import Part, lasting_outcomes, slow_rates, solve_part
 from came.modules.plan import Plan
@@ -109,9 +109,7 @@ class Split:
             if (cut <= tolerance * upper).all() or self._limits.notice or not tolerance:
                 return self._solutions(combination, times, self._times, None)
             worst = int(np.argmax(cut / np.maximum(upper, 1e-300)))
-            # While most of the bound is what was cut off, it says little of what will be needed.
-            known = upper[worst] - cut[worst]
-            self._share(tolerance * (known if cut[worst] <= known else upper[worst]), worst)
+            self._share(_next_allowance(tolerance, upper[worst], cut[worst]), worst)
 
     def solve(self, times: Sequence[float] = (), settings: Settings = None) -> list[Solution]:
         """Solve the parts as they were built, at other times or with other values."""
@@ -236,7 +234,7 @@ class Split:
 
     def _counted_loss(self, combination: Combination) -> Range:
         low, high = combination.loss
-        for number in down_levels(self.description):
+        for number in self.description.down_levels:
             level = combination.bounds_not(self._plan.missed[self.description.levels[number].name])
             low, high = low + level.low, high + level.high - combination.truncated
         return Range(low, np.minimum(high, 1.0))
@@ -304,6 +302,17 @@ class Split:
             return np.array([combination.chance_not(root) for root in self._plan.missed.values()])
 
         return dict(zip(self._plan.missed, integrals.up_to(levels, time).tolist(), strict=True))
+
+
+def _next_allowance(tolerance: float, upper: float, cut: float) -> float:
+    """What may stay cut off after the next round.
+
+    While the bound is mostly what was cut off, the loss found so far may be far too low to aim by.
+    Even so the strides are long, since a build is cheapest when it knows its goal.
+    """
+    enough = tolerance * (upper - cut)
+    stride = min(tolerance, 0.01) * upper
+    return stride if stride > 8 * enough else enough
 
 
 def _known_curves(grown: Grown) -> Curves:

@@ -297,6 +297,7 @@ class Description:
     components: tuple[Component, ...]
     conditions: tuple[Node, ...]
     levels: tuple[Named, ...]
+    down_levels: tuple[int, ...] = ()  # being at one when the mission ends counts as a loss
     losses: tuple[Named, ...] = ()
     needs: tuple[Need, ...] = ()
     links: tuple[Link, ...] = ()

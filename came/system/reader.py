@@ -72,6 +72,7 @@ class Reader:
             symbols=self.symbols.definitions,
             components=self._all("component", lambda fact: self._component(fact, modes)),
             levels=self._all("level", self._named),
+            down_levels=self._down_levels(),
             losses=self._all("loss", self._named),
             needs=self._all("needs", self._need),
             links=self._all("link", self._link),
@@ -250,7 +251,17 @@ class Reader:
         return self.conditions.condition(fact.head.args[position], fact.head.text)
 
     def _named(self, fact: Fact) -> d.Named:
-        return d.Named(fact.name, self._condition(fact, -1), fact.place)
+        last = len(FACTS[fact.head.text].arguments) - 1
+        return d.Named(fact.name, self._condition(fact, last), fact.place)
+
+    def _down_levels(self) -> tuple[int, ...]:
+        def number(fact: Fact) -> int:
+            if self.facts["phase"]:
+                message = "a level cannot be marked down in a mission with phases"
+                raise TermError(message, fact.options["down"], "write an accomplishment instead")
+            return self.names.numbers["level"][fact.name]
+
+        return tuple(self._each([f for f in self.facts["level"] if "down" in f.options], number))
 
     def _need(self, fact: Fact) -> d.Need:
         members = self.groups.members(fact.head.args[0], "needs")

@@ -187,9 +187,9 @@ class System:
         """Name a condition. Several for one name are alternatives."""
         return self._add("define", name, condition)
 
-    def level(self, name: Value, condition: Value) -> Phrase:
-        """A performance level. Add the best first."""
-        return self._add("level", name, condition)
+    def level(self, name: Value, condition: Value, **options: Option) -> Phrase:
+        """A performance level. Add the best first. Option: down."""
+        return self._add("level", name, condition, options=options)
 
     def loss(self, name: Value, condition: Value) -> Phrase:
         """A further way to lose the system."""

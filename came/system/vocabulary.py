@@ -86,7 +86,10 @@ FACTS: Mapping[str, Signature] = {
         "define(powered, functional(bus))", {"name": "definition", "condition": "condition"}, {}, 0
     ),
     "level": Signature(
-        "level(operational, functional(cpu))", {"name": "level", "condition": "condition"}, {}, 0
+        "level(operational, functional(cpu))",
+        {"name": "level", "condition": "condition"},
+        {"down": "flag"},
+        0,
     ),
     "loss": Signature(
         "loss(leak, failed(seal))", {"name": "loss", "condition": "condition"}, {}, 0
@@ -178,8 +181,8 @@ def options_of(head: Term, text: str) -> dict[str, Term]:
 def _not_an_option(head: Term, extra: Term, text: str, usage: str) -> TermError:
     if comma := decimal_comma_hint(text, extra.start - 1):
         return TermError("a number is written with a decimal comma", extra, comma)
-    if FACTS[head.text].options:
-        return TermError("expected an option here", extra, usage)
     if list(FACTS[head.text].arguments.values())[-1] == "condition":
         usage = "join conditions with `and` or `or`"
+    elif FACTS[head.text].options:
+        return TermError("expected an option here", extra, usage)
     return TermError(f"{head.text} has too many arguments", extra, usage)

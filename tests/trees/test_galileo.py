@@ -1,0 +1,253 @@
+"""Galileo trees against closed forms and a plain reading, and what the reader refuses."""
+
+from math import comb, exp, expm1
+
+import numpy as np
+import pytest
+from plain_trees import PlainTree, galileo_text, random_tree
+from scipy.linalg import expm
+
+import came
+
+
+def tree(text):
+    return came.loads(text.replace("; ", ";\n"), "galileo")
+
+
+def assert_loss(text, value, time=1.0):
+    """Split or flat, and after an export."""
+    system = tree(text)
+    exported = came.loads(came.export(system, "came"))
+    for subject, aggregate in ((system, None), (exported, "none")):
+        result = came.solve(subject, time=time, tolerance=0, aggregate=aggregate)
+        assert (result.lower, result.upper) == pytest.approx((value, value), rel=1e-9, abs=1e-300)
+
+
+def first_loss(rates, time=1.0):
+    """The chance of the state "lost" in a small chain, which starts at its first state."""
+    states = list(dict.fromkeys(state for pair in rates for state in pair))
+    generator = np.zeros((len(states), len(states)))
+    for (source, target), rate in rates.items():
+        generator[states.index(source), states.index(target)] = rate
+    np.fill_diagonal(generator, -generator.sum(axis=1))
+    return expm(generator * time)[0, states.index("lost")]
+
+
+@pytest.mark.parametrize(("gate", "failures"), [("2of4", 2), ("3of4", 3), ("vot2", 2), ("vot3", 3)])
+def test_a_vote_counts_failures(gate, failures):
+    events = " ".join(f"{name} lambda=1e-3;" for name in "abcd")
+    q = -expm1(-1e-3)
+    value = sum(comb(4, k) * q**k * (1 - q) ** (4 - k) for k in range(failures, 5))
+    assert_loss(f"toplevel T; T {gate} a b c d; {events}", value)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("T pand A B; A lambda=1; B lambda=1;", (1 - exp(-1)) ** 2 / 2),
+        ("T por A B; A lambda=1; B lambda=2;", (1 - exp(-3)) / 3),
+        ("T csp A B; A lambda=1 dorm=0; B lambda=1 dorm=0;", 1 - 2 * exp(-1)),
+        ("T and A B; S seq A B; A lambda=1; B lambda=1;", 1 - 2 * exp(-1)),
+        ("T and A B; M mutex A B; A lambda=1; B lambda=1;", 0),
+        ("T and A B; A prob=1/4; B lambda=1;", (1 - exp(-1)) / 4),
+        ("T or A; A prob=1;", 1),
+        ("T lambda=2;", 1 - exp(-2)),
+        # What fails through gates fails together; what is forwarded fails after its trigger.
+        ("T pand G A; G or A; A lambda=1;", 1 - exp(-1)),
+        ("T pand B A; F fdep A B; A lambda=1; B lambda=0;", 0),
+        ("T pand A B; F fdep A B; A lambda=1; B lambda=0;", 1 - exp(-1)),
+        ("T pand G A; G por A B; A lambda=1; B lambda=0;", 1 - exp(-1)),
+        ("T and A B; P pdep=0.3 C A B; A lambda=0; B lambda=0; C prob=1;", 0.09),
+        # A forced failure that a seq holds back waits, and is drawn only once.
+        ("T and A B; S seq A B; B prob=0.4; A lambda=1;", 0.4 * (1 - exp(-1))),
+        ("T or B; S seq A B; P pdep=0.3 C B; A lambda=1; B lambda=0; C prob=1;", 0.3 * -expm1(-1)),
+    ],
+)
+def test_gates_meet_their_closed_forms(text, value):
+    assert_loss(f"toplevel T; {text}", value)
+
+
+def test_coverage_takes_effect():
+    rates = {(0, 1): 1.8, (0, "lost"): 0.2, (1, "lost"): 1}
+    assert_loss("toplevel T; T and A B; A lambda=1 cov=0.9; B lambda=1 cov=0.9;", first_loss(rates))
+
+
+@pytest.mark.parametrize(
+    ("gate", "rates"),
+    [
+        (
+            "and",
+            {
+                (0, "A"): 1,
+                (0, "B"): 2,
+                ("A", 0): 5,
+                ("B", 0): 7,
+                ("A", "lost"): 2,
+                ("B", "lost"): 1,
+            },
+        ),
+        (
+            "wsp",
+            {
+                (0, "A"): 1,
+                (0, "B"): 1,
+                ("A", 0): 5,
+                ("B", 0): 7,
+                ("A", "lost"): 2,
+                ("B", "lost"): 1,
+            },
+        ),
+        (
+            "pand",
+            {(0, "A"): 1, (0, "B"): 2, ("A", 0): 5, ("B", 0): 7, ("A", "lost"): 2}
+            | {("B", "BA"): 1, ("BA", "B"): 5, ("BA", "A"): 7},
+        ),
+        (
+            "por",
+            {(0, "lost"): 1, (0, "B"): 2, ("B", 0): 7, ("B", "BA"): 1, ("BA", "B"): 5}
+            | {("BA", "A"): 7, ("A", 0): 5, ("A", "BA"): 2},
+        ),
+    ],
+)
+def test_repair_takes_effect_and_says_what_is_answered(gate, rates):
+    text = f"toplevel T; T {gate} A B; A lambda=1 repair=5; B lambda=2 dorm=0.5 repair=7;"
+    assert_loss(text, first_loss(rates))
+    assert any("first loss" in warning for warning in came.check(tree(text)))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_random_trees_mean_what_a_plain_reading_says(seed):
+    while True:
+        parts = random_tree(seed)
+        try:
+            came.loads(galileo_text(*parts), "galileo")
+            break
+        except came.CameError as error:
+            if "overlap" not in error.message:
+                raise
+            seed += 1000
+    value = PlainTree(*parts).loss(1.0)
+    assert_loss(galileo_text(*parts), value if value > 1e-14 else 0)
+
+
+def test_the_gate_nearer_the_leaves_gets_a_spare_that_two_need_at_once():
+    text = (
+        "toplevel T; T or High Both; Both and Left Right Low Z; High wsp Right S; Low wsp Left S; "
+        "Left or X; Right or Deep; Deep or X; X lambda=1; S lambda=0; Z lambda=0;"
+    )
+    assert_loss(text, 1 - exp(-1))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("T csp A B; A lambda=1; B lambda=1;", "the spare is hot"),
+        ("T hsp A B; A lambda=1; B lambda=1 dorm=0;", "does not fit the hsp"),
+        (
+            "T pand A B; F fdep C A B; A lambda=1; B lambda=1; C lambda=1;",
+            "leaves open their order",
+        ),
+        ("T pand A B; A prob=0.1; B prob=0.1;", "leaves open their order"),
+        ("T and A B; P pdep=0.5 C A B; A lambda=1; B lambda=1; C lambda=1;", "a draw of its own"),
+        ("T and A S B; S seq A B; A lambda=1; B lambda=1;", "has no output"),
+        ("T or A; A lambda=1; B lambda=1;", "does not depend on 'B'"),
+        ("T or A; A lambda=1 cov=0;", "cov=0"),
+    ],
+)
+def test_what_may_surprise_is_told(text, words):
+    [warning] = came.check(tree(f"toplevel T; {text}"))
+    assert words in warning
+
+
+def test_an_ordinary_tree_has_no_warning():
+    text = (
+        "toplevel T; T or S F; S csp A B; F fdep C A B; A lambda=1; B lambda=1 dorm=0; C prob=0.1;"
+    )
+    assert came.check(tree(text)) == []
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "words"),
+    [
+        ("T or A; A lambda=1;", 1, "no top event"),
+        ("toplevel T; toplevel A; T or A; A lambda=1;", 2, "second top event"),
+        ("toplevel U; T lambda=1;", 1, "named 'U'"),
+        ("toplevel T; T or A Pmp; A lambda=1; Pump lambda=1;", 2, "named 'Pmp'"),
+        ("toplevel T; T or A G; G and A T; A lambda=1;", 3, "a cycle"),
+        ("toplevel T; T lambda=1; T lambda=2;", 3, "defined twice"),
+        ("toplevel T; T shape=2 rate=1;", 2, "'shape' is not supported"),
+        ("toplevel T; T lambda=1 res=0.5;", 2, "'res' is not supported"),
+        ("toplevel T; T lambda=1 repl=3;", 2, "'repl' is not supported"),
+        ("toplevel T; T lambda=1 phases=2;", 2, "'phases' is not supported"),
+        ("toplevel T; T lambda=1 lambda=2;", 2, "given twice"),
+        ("toplevel T; T dorm=1;", 2, "exactly one of"),
+        ("toplevel T; T prob=0.1 cov=0.9;", 2, "cov cannot"),
+        ("toplevel T; T lambda=0,5;", 2, "needs a number"),
+        ("toplevel T; T lambda=nan;", 2, "needs a number"),
+        ("toplevel T; T lambda=-1;", 2, "not negative"),
+        ("toplevel T; T lambda=1e999;", 2, "finite"),
+        ("toplevel T; T prob=1.5;", 2, "between 0 and 1"),
+        ("param x; toplevel T; T lambda=x;", 1, "'param' is not supported"),
+        ("toplevel T; T pand-ex A; A lambda=1;", 2, "'pand-ex' is not supported"),
+        ("toplevel T; T 2of3 A B; A lambda=1; B lambda=1;", 2, "has 3 inputs"),
+        ("toplevel T; T vot3 A B; A lambda=1; B lambda=1;", 2, "3 of 2"),
+        ("toplevel T; T vot2 A A; A lambda=1;", 2, "twice"),
+        ("toplevel T; T and;", 2, "no inputs"),
+        ("toplevel T; T or A\nA lambda=1;", 2, "';' is missing"),
+        ("toplevel T; T lambda=1", 2, "';' is missing"),
+        ('toplevel "T; T lambda=1;', 1, "never closed"),
+        ("toplevel T; /* T lambda=1;", 2, "never closed"),
+        ('toplevel T; T or "\x1b[31m";', 2, "cannot be printed"),
+        ("toplevel F; F fdep A B; A lambda=1; B lambda=1;", 1, "no output"),
+        ("toplevel T; T or A; F fdep B T; A lambda=1; B lambda=1;", 3, "only basic events"),
+        ("toplevel T; T or P Q; P wsp A B; Q wsp A B; A lambda=1; B lambda=1;", 4, "primary"),
+        ("toplevel T; T wsp P Q; P or A; Q or A; A lambda=1;", 2, "overlap"),
+        ("toplevel T; T or B; S seq A B; A lambda=1 repair=1; B lambda=1;", 4, "repair under"),
+    ],
+)
+def test_bad_input_is_refused_by_line(text, line, words):
+    with pytest.raises(came.CameError) as caught:
+        tree(text)
+    assert words in caught.value.message
+    assert caught.value.line == line
+    assert caught.value.hint
+
+
+def test_names_are_kept_whatever_they_are():
+    names = [
+        "true",
+        "and",
+        "Pump 1 (aft)",
+        "a%b",
+        "x).level(y",
+        "back\\slash",
+        "12",
+        "é",
+        "free(S)",
+    ]
+    inputs = " ".join(f'"{name}"' for name in names)
+    events = " ".join(f'"{name}" lambda=0.1;' for name in names[1:])
+    text = f'toplevel T; T or {inputs}; "true" and P Q; P wsp A S; Q wsp B S; {events} '
+    text += "A lambda=0; B lambda=0; S lambda=0;"
+    assert_loss(text, 1 - exp(-0.8))
+    assert set(names[1:]) <= {component.name for component in tree(text).describe().components}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_file_from_a_word_processor_reads_the_same(tmp_path, encoding):
+    text = "// Kühlung\r\ntoplevel “T”;\r\n“T”\xa0AND “Lüfter” B; /* two */\r\n"
+    text += "“Lüfter” lambda = 1e–1 res=0; B lambda=.2;"
+    path = tmp_path / "TREE.DFT"
+    path.write_bytes(text.encode(encoding))
+    assert came.solve(came.load(path)).upper == pytest.approx(expm1(-1) * expm1(-2), rel=1e-12)
+
+
+def test_a_tree_5000_gates_deep_is_solved():
+    depth, q = 5000, -expm1(-1e-3)
+    kinds = [("and", "or", "or")[number % 3] for number in range(depth)]
+    lines = [f"g{n} {kind} g{n + 1} e{n}; e{n} lambda=1e-3;" for n, kind in enumerate(kinds)]
+    value = q
+    for kind in reversed(kinds):
+        value = value * q if kind == "and" else value + q - value * q
+    result = came.solve(tree(f"toplevel g0; {' '.join(lines)} g{depth} lambda=1e-3;"), time=1)
+    assert (result.lower, result.upper) == pytest.approx((value, value), rel=1e-9, abs=0)
