@@ -19,6 +19,7 @@ from came.solvers.second_order import final_bounds
 from came.solvers.span import Span, Task
 
 _WIDE = 5e-4  # bounds further apart than this are worth a second pass
+_SMALL = 200_000  # transitions; with more, they must be wider in proportion
 
 
 def bounded(
@@ -58,7 +59,8 @@ def bounded(
         lows *= chain.final
         return [_capped(replace(s, low=least), total) for s, least in zip(spans, lows, strict=True)]
     spans = [replace(span, low=least) for span, least in zip(spans, lows, strict=True)]
-    wide = not chain.general.any() or max(width(span, chain.final) for span in spans) > _WIDE
+    worth_it = _WIDE * max(1.0, len(chain.source) / _SMALL) if chain.general.any() else 0.0
+    wide = max(width(span, chain.final) for span in spans) > min(worth_it, 0.02)
     if wide and engine is semi_markov:
         with np.errstate(over="ignore", invalid="ignore"):
             _tighten(spans, chain.final, *final_bounds(chain, passed, task))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from came.solvers.arrays import EPSILON, Floats, chunks
+from came.solvers.arrays import EPSILON, Floats, Indices, chunks
 from came.solvers.costs import ENDLESS
 from came.solvers.elimination import TooTangled
 from came.solvers.flow import Flow
@@ -67,27 +67,20 @@ def _add(sums: Floats, weights: Floats, mass: Floats) -> None:
         sums[:, part] += weights * mass[part]
 
 
-class _Term(NamedTuple):
-    """The vectors after one tick, and the weights of this tick and the next, a row per time."""
-
-    mass: Floats
-    earlier: Floats  # mass x the delay gathered before this tick
-    latest: Floats  # mass x the delay gathered since
-    now: Slopes
-    then: Slopes
-
-
 class _Side:
     """The sums of one side. Rows are times."""
 
     def __init__(self, flow: Flow, task: Task, start: Start) -> None:
-        self.flow, self.task, self.start, self.size = flow, task, start, flow.chain.size
+        self.task, self.size = task, flow.chain.size
         self.ticks = Ticks(flow, task.times[-1], moments=2)
         if self.ticks.work > ENDLESS / 10:
             raise TooTangled
         self.held = np.flatnonzero(flow.routes.held)
         self.final = np.flatnonzero(flow.chain.final)
-        self.count = 0
+        self.count = 0  # ticks so far; the next three vectors are as the last one left them
+        self.mass = flow.settle(start.mass.copy())
+        self.earlier = np.zeros(self.size)  # mass x the delay gathered before that tick
+        self.latest = flow.settle(flow.delays(self.mass) + start.delay)  # and since
         self.unplaced = np.zeros((len(task.times), 1))
         self.reach = np.ones(self.size, bool)
         self.entered = self.zeros(self.size)  # entries into each state, delay aside
@@ -95,33 +88,40 @@ class _Side:
     def zeros(self, size: int) -> Floats:
         return np.zeros((len(self.task.times), size))
 
-    def terms(self) -> Iterator[_Term]:
-        flow, times = self.flow, self.task.times
+    def terms(self) -> Iterator[tuple[Slopes, Slopes]]:
+        """Tick on, giving the weights of each tick and the next, with a row per time."""
+        times = self.task.times
         end = Poisson(self.ticks.rate * times[-1]).end
         table = np.array([slopes(self.ticks.rate, time, end + 2) for time in times]).T[..., None]
-        mass, earlier = flow.settle(self.start.mass.copy()), np.zeros(self.size)
-        latest = flow.settle(flow.delays(mass) + self.start.delay)
-        for self.count in range(end + 1):
+        while self.count <= end:
             now, then = Slopes(*table[self.count]), Slopes(*table[self.count + 1])
-            yield _Term(mass, earlier, latest, now, then)
-            _add(self.entered, now.at_least, mass)
-            self.unplaced = then.at_least * mass[self.held].sum()
+            yield now, then
+            _add(self.entered, now.at_least, self.mass)
+            self.unplaced = then.at_least * self.mass[self.held].sum()
+            self.earlier += self.latest
+            del self.latest  # each vector may be a hundred megabytes
             if self._done():
-                return
-            earlier += latest
-            earlier = self.ticks.step(earlier)
-            mass, latest = self.ticks.step_moments([mass], 2)
+                break
+            self.earlier = self.ticks.step(self.earlier)
+            self.mass, self.latest = self.ticks.step_moments([self.mass], 2)
+            self.count += 1
+        del self.mass, self.earlier
+
+    def at(self, states: Indices) -> tuple[Floats, Floats, Floats]:
+        return self.mass[states], self.earlier[states], self.latest[states]
 
     def _done(self) -> bool:
         """Whether the mass that ticks again is negligible, even if counted in every state."""
         unplaced, watch = self.unplaced[:, 0], self.task.watch
         if unplaced[-1] * self.size > _TOLERANCE or (self.count > 20 and self.count % 8):
             return False
-        everywhere = watch.sums(np.ones(self.size))
+        everywhere = watch.members
         for index in reversed(range(len(unplaced))):
             value = watch.sums(self.entered[index])
             if not Watch.content(value, unplaced[index] * everywhere * (value > 0), _TOLERANCE):
                 return False
+        if value.all():
+            return True
         reach = self.ticks.within_reach(self.entered[-1] > 0)
         if not Watch.content(
             value, unplaced[-1] * watch.sums(reach.astype(float)) * (value == 0), 0.0
@@ -144,10 +144,11 @@ def lower_bounds(flow: Flow, task: Task) -> Floats:
     """A row per time."""
     side = _Side(flow, task, task.low)
     held, final = side.zeros(len(side.held)), side.zeros(len(side.final))
-    for mass, earlier, latest, now, _ in side.terms():
-        held += np.maximum(now.exactly * mass[side.held] - now.fall * earlier[side.held], 0.0)
-        delay = earlier[side.final] + latest[side.final]
-        final += np.maximum(now.at_least * mass[side.final] - now.arrival * delay, 0.0)
+    for now, _ in side.terms():
+        mass, earlier, latest = side.at(side.held)
+        held += np.maximum(now.exactly * mass - now.fall * earlier, 0.0)
+        mass, earlier, latest = side.at(side.final)
+        final += np.maximum(now.at_least * mass - now.arrival * (earlier + latest), 0.0)
     return side.spread(held, final) * (1 - side.rounding)
 
 
@@ -156,15 +157,13 @@ def upper_spans(flow: Flow, task: Task) -> list[Span]:
     side = _Side(flow, task, task.high)
     high, point, hours, lag, lag_rate = (side.zeros(len(side.held)) for _ in range(5))
     steady, inflow = side.zeros(side.size), side.zeros(side.size)
-    for mass, earlier, latest, now, then in side.terms():
-        if side.count == 0:
-            first = np.flatnonzero(mass * flow.routes.passed)
-            opening = [
-                running_from(flow.wait[first], mass[first], latest[first], t) for t in task.times
-            ]
-        _add(steady, now.peak, mass)
-        _add(inflow, now.density, mass)
-        mass, earlier, latest = mass[side.held], earlier[side.held], latest[side.held]
+    first = np.flatnonzero((side.mass > 0) & flow.routes.passed)
+    mass, _, latest = side.at(first)
+    opening = [running_from(flow.wait[first], mass, latest, time) for time in task.times]
+    for now, then in side.terms():
+        _add(steady, now.peak, side.mass)
+        _add(inflow, now.density, side.mass)
+        mass, earlier, latest = side.at(side.held)
         point += now.exactly * mass
         high += now.rise * earlier + then.peak * latest
         hours += then.at_least / side.ticks.rate * mass

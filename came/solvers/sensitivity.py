@@ -58,7 +58,7 @@ class Sensitivities:
     """Point values, with one entry per transition of the model. Cut states count as safe."""
 
     loss: float
-    taken: Floats  # the expected number of times in the mission
+    taken: Floats  # the expected number of times in the mission; 0 for an idle self-loop
     taken_if_lost: Floats  # the part of that in missions that are lost
     derivative: Floats  # of `loss`, by the logarithm of its rate (or of its odds, if instant)
     _by_value: Floats

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,10 @@ class Watch:
 
     lost: Mask
     group: Indices | None = None  # per state; None to watch each state apart
+
+    @cached_property
+    def members(self) -> Floats:
+        return self.sums(np.ones(len(self.lost)))
 
     def sums(self, mass: Floats) -> Floats:
         """One sum per group, then that of all lost and cut states."""
