@@ -332,7 +332,9 @@ def prepare(
     limits = Limits(options)
     refuse_bad_start(Machine(make_plan(description)))
     parts = None if flat else split(description, options, limits)
-    if parts is None or not (exact and parts.exact and options.aggregate is None):
+    # Only a model shows whether switches settle, even where no level depends on them.
+    exact = exact and options.aggregate is None and not description.diagrams
+    if parts is None or not (exact and parts.exact):
         built = SystemBuild(description, options, limits).run(_FLAT_BUDGET if parts else None)
         if parts is None or built.grown.met or limits.notice:
             return FlatSystem(subject, options, description, built)

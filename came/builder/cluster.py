@@ -9,6 +9,7 @@ import os
 import pickle
 import subprocess
 import sys
+import tempfile
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
@@ -132,17 +133,18 @@ def _start_local(count: int, stack: contextlib.ExitStack) -> str:
     )
     stack.callback(cluster.close)
     address: str = cluster.scheduler_address
-    command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--host", _LOOPBACK]
+    command = [sys.executable, "-m", "came.builder.local_workers", address, "--host", _LOOPBACK]
     command += ["--nworkers", str(count), "--nthreads", "1", "--memory-limit", "0"]
     command += ["--no-dashboard", "--dashboard-address", f"{_LOOPBACK}:0", "--death-timeout", "20"]
+    scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+    command += ["--local-directory", scratch]
     workers = subprocess.Popen(
         command,
-        stdin=subprocess.DEVNULL,
+        stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
         start_new_session=True,  # so that Ctrl-C reaches this process alone
     )
-    stack.callback(workers.wait)
-    stack.callback(workers.terminate)
+    stack.enter_context(workers)  # leaving closes its input, and waits
     return address
