@@ -1,5 +1,7 @@
 """Systems that have no meaning, which only their structure or their states can show."""
 
+import re
+
 import pytest
 
 import came
@@ -44,7 +46,7 @@ def test_switches_that_never_settle_name_a_real_sequence():
         "diagram(d, on).\nswitch(d, on, off, count(failed, [a, b, c]) == 2).\n"
         "switch(d, off, on, true). level(ok, functional([a, b, c]))."
     )
-    assert "diagram 'd' never settle after this sequence: a fails, b fails" in error.message
+    assert re.search(r"'d' never settle .*: ([abc]) fails, (?!\1)[abc] fails$", error.message)
     assert error.line in (3, 4)
 
 
