@@ -62,7 +62,7 @@ def bounded(
     worth_it = _WIDE * max(1.0, len(chain.source) / _SMALL) if chain.general.any() else 0.0
     wide = max(width(span, chain.final) for span in spans) > min(worth_it, 0.02)
     if wide and engine is semi_markov:
-        with np.errstate(over="ignore", invalid="ignore"):
+        with np.errstate(all="ignore"):
             _tighten(spans, chain.final, *final_bounds(chain, passed, task))
     return [_capped(span, total) for span in spans]
 

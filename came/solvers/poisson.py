@@ -41,7 +41,8 @@ class Poisson:
         return np.where(index >= 0, self._exactly.take(index, mode="clip"), 0.0)
 
     def at_least(self, first: int, end: int) -> Floats:
-        return self._at_least[np.arange(first, end).clip(self._first, self.end) - self._first]
+        index = np.arange(first - self._first, end - self._first)
+        return np.asarray(self._at_least.take(index, mode="clip"))
 
     def geometric_tails(self, first: int, ratio: float) -> tuple[float, float]:
         """Sums over n from `first` of ratio^(n - first) times the chance of n, and of more."""

@@ -22,6 +22,7 @@ from came.solvers.span import Start, Task, Watch, at_start
 # Times x states: each solution has two numbers per state, and takes some more to work out.
 _CELLS_AT_ONCE = 20_000_000
 _MOST_CELLS = 300_000_000
+_WIDE = 0.2  # of the upper bound
 
 
 def solve_model(
@@ -57,6 +58,8 @@ def solve_model(
         solutions = _unphased(model, chain, values, times, solver, stop)
     if doubt:
         return [replace(solution, guaranteed=False, warnings=(doubt,)) for solution in solutions]
+    if chain.general.any() and all(start.low == start.high for start in model.starts):
+        return [_with_reason_if_wide(solution) for solution in solutions]
     return solutions
 
 
@@ -122,3 +125,14 @@ def _doubt(chain: Chain, method: str) -> Notice | None:
     if method == "euler":
         return Notice("the error of Euler steps is not bounded", hint=hint)
     return None
+
+
+def _with_reason_if_wide(solution: Solution) -> Solution:
+    if solution.upper - solution.truncated - solution.lower <= _WIDE * solution.upper:
+        return solution
+    notice = Notice(
+        "the bounds are wide: some recovery is not fast beside the mission, or beside the "
+        "failures and repairs that can interrupt it",
+        hint="a mean and a deviation then say too little; give it as exponential stages",
+    )
+    return replace(solution, warnings=(notice,))

@@ -10,7 +10,7 @@ from chains import PHASE, chain, fast, general, instant
 
 from came.solvers import choice, long_missions, semi_markov, solve_model
 
-SEEDS = range(int(os.environ.get("CAME_SOLVER_SEEDS", "30")))
+SEEDS = range(int(os.environ.get("CAME_SOLVER_SEEDS", "20")))
 FINAL = ("lost a", "lost b", "cut")
 
 

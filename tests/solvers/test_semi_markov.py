@@ -48,7 +48,9 @@ def test_a_fixed_wait(wait, width):
     rate, left = 1e-3, 10 - wait
     model = chain([(0, 1, rate), (1, 2, general(wait, 0)), (2, "lost", rate)])
     wanted = float(mpmath.gammainc(2, 0, rate * left, regularized=True))
-    assert_holds(solve_model(model)[0], wanted, width)
+    (found,) = solve_model(model)
+    assert_holds(found, wanted, width)
+    assert bool(found.warnings) == (wait > 1)
 
 
 def test_a_start_in_a_fast_state():
