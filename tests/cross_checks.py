@@ -6,17 +6,19 @@ from reference import Lost
 from reference_solver import CUT, chain_of, solve_model
 
 import came
+from came.arguments import make_options
 from came.expr import symbol_values
+from came.modules import split
+from came.prepared import SplitSystem, prepare
 
 RELATIVE = 2e-7  # for the rounding of the Laplace inversion
 TINY = 1e-18
-LEVEL_ROUNDING = 1e-10
+LIVE_ROUNDING = 1e-11  # absolute, since live states lose probability as well as gain it
 
 
 def flat_model(text, **options):
-    """The one model of the whole system, or None where it was split into modules."""
-    models = list(came.build(came.loads(text), **options)._prepared.models.values())
-    return models[0] if len(models) == 1 else None
+    (model,) = prepare(came.loads(text), make_options(options), flat=True).models.values()
+    return model
 
 
 def _outline(exits, appearance):
@@ -88,9 +90,7 @@ def _keeps_levels(options):
 
 def assert_model_agrees(text, truth, **options):
     """Solved exactly, the reduced model differs from the truth only by what it cut off."""
-    if (model := flat_model(text, **options)) is None:
-        return
-    answer = solve_model(model)
+    answer = solve_model(flat_model(text, **options))
     cut = answer.causes.pop(CUT, 0.0)
     _assert_within("loss", answer.loss, truth.loss, answer.loss + cut)
     for cause in {*truth.causes, *answer.causes} if _keeps_causes(options) else ():
@@ -100,7 +100,20 @@ def assert_model_agrees(text, truth, **options):
 
 def assert_result_brackets(text, truth, **options):
     """Every bound that `came.solve` gives holds, and its levels are as near as it promises."""
-    result = came.solve(came.loads(text), **options)
+    _assert_brackets(came.solve(came.loads(text), **options), truth, options)
+
+
+def assert_parts_bracket(text, truth, **options):
+    """The same in independent parts, however small the system. False if it cannot be split."""
+    system, checked = came.loads(text), make_options(options)
+    description = system.describe()
+    if (parts := split(description, checked)) is not None:
+        prepared = SplitSystem(system, checked, description, parts, parts.grow())
+        _assert_brackets(prepared.solve(checked), truth, options)
+    return parts is not None
+
+
+def _assert_brackets(result, truth, options):
     assert result.guaranteed or options.get("overlaps") == "ignore"
     assert 0 <= result.lower <= result.upper <= 1
     _assert_within("loss", result.lower, truth.loss, result.upper)
@@ -111,9 +124,9 @@ def assert_result_brackets(text, truth, **options):
     for name, (low, high) in result.phases.items():
         _assert_within(name, low, truth.phases.get(name, 0.0), high)
     for name, (low, high) in result.accomplishments.items():
-        _assert_within(name, low, truth.accomplishments.get(name, 0.0), high)
-    slack = result.truncated + truth.recovering * 4 + LEVEL_ROUNDING
+        expected = truth.accomplishments.get(name, 0.0)
+        _assert_within(name, low - LIVE_ROUNDING, expected, high + LIVE_ROUNDING)
+    slack = result.truncated + truth.recovering + LIVE_ROUNDING
     for level in {*truth.levels, *result.levels} if _keeps_levels(options) else ():
         got = result.levels.get(level, 0.0)
         _assert_within(level, got - slack, truth.levels.get(level, 0.0), got + slack)
-    return result

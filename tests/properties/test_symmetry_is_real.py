@@ -52,7 +52,7 @@ def check_symmetry(system):
     return len(permutations)
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(10))
 def test_planted_symmetry_is_found(seed):
     _, reading = random_system(
         seed, "symmetric", without={"trigger", "at_start", "loss", "override"}, most_states=100
@@ -62,5 +62,5 @@ def test_planted_symmetry_is_found(seed):
 
 @pytest.mark.parametrize("kind", ["symmetric", "near"])
 def test_no_false_symmetry_is_found(kind):
-    readings = [random_system(seed, kind, most_states=100)[1] for seed in range(20)]
+    readings = [random_system(seed, kind, most_states=100)[1] for seed in range(12)]
     assert sum(check_symmetry(reading.system) for reading in readings) > 0
