@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from came.cli.job import MODEL, Job, command
-from came.cli.output import print_file, warn
+from came.cli.output import complain, print_file, warn
 
 
 @command(*MODEL)
@@ -28,6 +28,9 @@ def export(
         job.check_output(path)
     with job.working() as options:
         text, notices = export_text(job.subject, to, options)
+    if job.monitor.stop.is_set():
+        complain("interrupted; nothing was written")
+        return
     warn(notices)
     if path is None:
         print_file(text)

@@ -170,13 +170,14 @@ class _Writer:
                 yield f"const double {written} = {self.formulas.text(expr)};{note}"
 
     def _module(self) -> Iterator[str]:
-        operand = cache(self.formulas.operand)
+        operand, value = cache(self.formulas.operand), cache(self._value)
         yield "module chain"
         yield f"  s : [0..{max(1, len(self.rates) - 1)}] init {self.start};"
         for state, (note, rates) in enumerate(zip(self.notes, self.rates, strict=True)):
             updates = [f"{operand(rate)} : (s'={target})" for target, rate in rates.items()]
-            yield from ("", f"  {comment(note)}")
-            yield f"  [] s={state} -> {' + '.join(updates) or '1.0 : true'};"
+            if not any(map(value, rates.values())):
+                updates.append("1.0 : true")  # Storm fails on a state whose rates are all zero
+            yield from ("", f"  {comment(note)}", f"  [] s={state} -> {' + '.join(updates)};")
         yield "endmodule"
 
     def _labels(self) -> Iterator[str]:
