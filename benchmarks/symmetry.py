@@ -98,8 +98,8 @@ def main():
         for index in chance.integers(len(permutations), size=20 * len(permutations) + 1):
             order[list(permutations[index].values())] = order[list(permutations[index])]
         moved = bits[order]
-        _, applying = timed(canonicaliser.apply, bits)
         canonicaliser.apply(moved)
+        _, applying = timed(canonicaliser.apply, bits)
         states = 64 * bits.shape[1]
         split = np.bitwise_count(np.bitwise_or.reduce(bits ^ moved)).sum() / states
         print(

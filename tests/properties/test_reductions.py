@@ -111,3 +111,14 @@ def test_systems_without_meaning_are_refused():
             with pytest.raises(came.CameError, match=r"lost|settle"):
                 came.build(came.loads(text), tolerance=0)
             refused += 1
+
+
+def test_never_treats_every_share_of_a_transient_alike():
+    text = """
+    recovery(restart).
+    component(a, rate = 1e-3, recovery = restart, transient, coverage = 0.9).
+    component(b, rate = 1e-3).
+    never(failed(a)).
+    level(ok, functional(b)).
+    """
+    assert_same_chain(text, Reading(describe(text)))
