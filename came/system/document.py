@@ -94,6 +94,11 @@ class Document:
         """None while there are errors."""
         return self._reading.description
 
+    @property
+    def outline(self) -> Description | None:
+        """The description of those facts that have no error: to be shown, never solved."""
+        return self._reading.outline
+
     def system(self) -> System:
         return System.from_source(self.source)
 

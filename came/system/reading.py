@@ -25,6 +25,24 @@ class Reading:
     description: Description | None
     errors: tuple[CameError, ...]
     reader: Reader
+    unfinished: Description | None = None  # of the facts that have no error
+
+    @property
+    def outline(self) -> Description | None:
+        """As much as can be shown: None if a fact is missing that others know by its number."""
+        system, declared = self.unfinished, self.reader.names.numbers
+        if system is None or self.description is not None:
+            return self.description
+        resolved = {
+            "component": system.components,
+            "diagram": system.diagrams,
+            "standby": system.standbys,
+            "recovery": system.recoveries,
+            "phase": system.phases,
+            "environment": system.environments,
+        }
+        whole = all(len(facts) == len(declared[kind]) for kind, facts in resolved.items())
+        return system if whole else None
 
 
 def read(parsed: Parsed, settings: Mapping[str, float]) -> Reading:
@@ -51,7 +69,7 @@ def read(parsed: Parsed, settings: Mapping[str, float]) -> Reading:
             symbol_values(reader.symbols.definitions, settings)
         except CameError as error:
             errors.append(CameError(error.message, hint=error.hint, path=parsed.source.path))
-    return Reading(None if errors else description, tuple(errors), reader)
+    return Reading(None if errors else description, tuple(errors), reader, description)
 
 
 def _checked(settings: Mapping[str, float]) -> dict[str, float]:

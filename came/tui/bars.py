@@ -1,0 +1,129 @@
+"""What stays in view under the windows: the what-if so far, and the file's state and bounds."""
+
+from __future__ import annotations
+
+import time
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.containers import Horizontal
+from textual.widgets import Static
+
+from came.analysis.whatif import Step
+from came.result import interval_text
+from came.tui import look
+from came.tui.background import Job
+from came.tui.scenario import Scenario, Situation
+from came.tui.session import Session
+from came.tui.widgets import Page
+
+_SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏"
+_KINDS = {"fails": look.BAD, "lost": look.BAD, "stops": look.DOUBT, "switch": look.ACCENT}
+_MOST_CONSEQUENCES = 40
+
+
+class StatusBar(Horizontal):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.file, self.bounds = Static(id="file"), Static(id="bounds")
+
+    def compose(self) -> ComposeResult:
+        yield self.file
+        yield self.bounds
+
+    def on_mount(self) -> None:
+        self.set_interval(0.2, self._tick)
+
+    def _tick(self) -> None:
+        if self._session.job is not None:
+            self.sync()
+
+    def sync(self) -> None:
+        session = self._session
+        checked, file = session.checked, session.file
+        parts = [look.plain(file.name + " •" * file.modified, look.STRONG)]
+        if checked.errors and checked.document.text.strip():
+            parts.append(look.plain(f"✗ {look.counted(len(checked.errors), 'error')}", look.BAD))
+        if checked.warnings:
+            parts.append(
+                look.plain(f"! {look.counted(len(checked.warnings), 'warning')}", look.DOUBT)
+            )
+        if session.message:
+            parts = [*parts[1:], look.plain(session.message)]
+        self.file.update(Text("  ").join(parts))
+        self.bounds.update(_progress(session.job) if session.job else self._bounds())
+
+    def _bounds(self) -> Text:
+        answer, stale = self._session.answer, self._session.stale
+        if answer is None or not answer.points:
+            return look.plain("no results" if answer else "not solved yet", look.QUIET)
+        point = answer.points[-1]
+        last = f"last of {len(answer.points)}, " * (len(answer.points) > 1)
+        notes = ["stale"] * stale + ["not guaranteed"] * (not point.guaranteed)
+        notes += ["interrupted"] * answer.interrupted
+        return look.joined(
+            (f"{last}loss in {point.time:g} h ", look.QUIET),
+            (interval_text(point.lower, point.upper), look.QUIET if stale else look.STRONG),
+            *((f" {note}", f"bold {look.DOUBT}") for note in notes),
+        )
+
+
+def _progress(job: Job) -> Text:
+    seconds, progress = time.monotonic() - job.started, job.progress
+    label = "Stopping (c again to drop it)" if job.stop.is_set() else job.label
+    parts = [f"{_SPINNER[int(seconds * 5) % len(_SPINNER)]} {label} {seconds:.0f} s"]
+    if progress is not None and not job.stop.is_set():
+        parts.append(f"level {progress.failure_level}, {progress.states:,} states")
+    if progress is not None and progress.lower is not None and progress.upper is not None:
+        parts.append(interval_text(progress.lower, progress.upper, 3))
+    return look.plain(" · ".join(parts), look.ACCENT)
+
+
+class WhatIfBar(Page):
+    """The last failure's effect in a line, and below it each step with its rules."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.border_subtitle = "backspace takes back · x restores all"
+
+    def sync(self, wanted: bool) -> None:
+        session = self._session
+        scenario, situation = session.scenario, session.situation
+        self.display = wanted and scenario != Scenario()
+        if not self.display:
+            return
+        world = [scenario.phase or "", *(scenario.environments or ())]
+        where = f" ({', '.join(filter(None, world))})" * any(world)
+        self.border_title = look.plain(f"What if{where}: {' → '.join(scenario.failures)}")
+        if session.checked.errors:
+            self.show(look.plain("It is worked out once the errors are mended.", look.QUIET))
+        elif session.scenario_error is not None:
+            self.show(look.problem_text(session.scenario_error))
+        elif situation is not None:
+            steps = [row for step in reversed(situation.steps) for row in _consequences(step)]
+            self.show(look.lines([_effect(situation), *steps]))
+
+
+def _effect(situation: Situation) -> Text:
+    if situation.cause is not None:
+        parts = [look.plain(f"Lost by {situation.cause}", f"bold {look.BAD}")]
+    else:
+        parts = [look.plain(f"Level {situation.level}", f"bold {look.GOOD}")]
+    for step in situation.steps[-1:]:
+        if stops := [name for name in step.stops if situation.statuses[name] == "stopped"]:
+            parts.append(look.plain(f"stops {look.listed(stops, 6)}", look.DOUBT))
+        for move in step.switches[:4]:
+            parts.append(look.plain(f"{move.name}: {move.source} → {move.target}", look.ACCENT))
+    return Text(" · ").join(parts)
+
+
+def _consequences(step: Step) -> list[Text]:
+    rows: list[Text] = []
+    for each in step.consequences[:_MOST_CONSEQUENCES]:
+        source = [*filter(None, [each.rule]), *([f"line {each.place.line}"] if each.place else [])]
+        text = ("  " if rows else "") + each.text, _KINDS.get(each.kind, "")
+        rows.append(look.joined(text, (f"  {', '.join(source)}", look.QUIET)))
+    more = len(step.consequences) - _MOST_CONSEQUENCES
+    return rows + [look.plain(f"  and {more:,} more", look.QUIET)] * (more > 0)

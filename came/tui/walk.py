@@ -1,0 +1,119 @@
+"""One model's states, a page at a time in order of failure level, and each one's transitions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from came.expr import evaluate, symbol_values, symbols_in, to_text
+from came.formats.walk import _TIMINGS, _event, _outcome
+from came.model.laws import Kind, Law
+from came.model.model import Model, Role, StateView
+from came.tui import look
+
+PAGE = 200
+_MOST_EXITS = 1000
+_MOST_ENTRANCES = 200
+
+
+class Listed(NamedTuple):
+    state: int
+    failure_level: int
+    role: Role
+    view: StateView
+
+
+class Way(NamedTuple):
+    """A transition, and the state at its other end."""
+
+    other: Listed
+    event: str
+    rate: str  # in numbers
+    timing: str  # in symbols
+    rules: tuple[str, ...]
+
+
+class Visit(NamedTuple):
+    here: Listed
+    outcome: str
+    exits: list[Way]
+    exit_count: int
+    entrances: list[Way]
+    rules: list[str]  # those that produced it
+
+
+class Walk:
+    def __init__(self, model: Model, components: Sequence[str], values: dict[str, float]) -> None:
+        self.model, self._components = model, components
+        self._values = symbol_values(model.symbols, values)
+
+    @cached_property
+    def _order(self) -> NDArray[np.intp]:
+        return np.argsort(self.model.depth, kind="stable")
+
+    def position(self, state: int) -> int:
+        return int(np.argmax(self._order == state))
+
+    def first_of_level(self, level: int) -> int:
+        return int(np.argmax(self.model.depth == min(level, self.model.depth.max())))
+
+    def state_at(self, position: int) -> int:
+        return int(self._order[position])
+
+    def page(self, number: int) -> list[Listed]:
+        return self._listed(self._order[number * PAGE : (number + 1) * PAGE].tolist())
+
+    def _listed(self, states: list[int]) -> list[Listed]:
+        model = self.model
+        views = zip(states, model.describe(states) if states else (), strict=True)
+        return [Listed(s, int(model.depth[s]), Role(model.role[s]), view) for s, view in views]
+
+    def visit(self, state: int) -> Visit:
+        model, [here] = self.model, self._listed([state])
+        leaving, arriving = (np.flatnonzero(ends == state) for ends in (model.source, model.target))
+        exits = self._ways(leaving[:_MOST_EXITS], model.target)
+        entrances = self._ways(arriving[:_MOST_ENTRANCES], model.source)
+        rules = [rule for way in entrances for rule in way.rules]
+        if any(way.other.view.diagrams != here.view.diagrams for way in entrances):
+            rules += ["switch_fires"] * bool(here.view.diagrams)
+        if here.role == Role.LIVE and model.levels and model.outcome[state] >= 0:
+            rules.append("best_level")
+        if here.role == Role.LOST and model.levels:
+            rules += ["exhaustion"] * (model.causes[model.outcome[state]] == "exhaustion")
+        outcome = _outcome(model, state)
+        return Visit(here, outcome, exits, len(leaving), entrances, list(dict.fromkeys(rules)))
+
+    def _ways(self, transitions: NDArray[np.intp], ends: NDArray[np.int32]) -> list[Way]:
+        others = self._listed(ends[transitions].tolist())
+        laws = (self.model.laws[index] for index in self.model.law[transitions].tolist())
+        return [
+            Way(
+                other,
+                _event(law, self._components) or law.action,
+                self._rate(law),
+                _timing(law),
+                law.rules,
+            )
+            for other, law in zip(others, laws, strict=True)
+        ]
+
+    def _rate(self, law: Law) -> str:
+        numbers = [look.number(float(f"{evaluate(p, self._values):.6g}")) for p in law.parameters]
+        forms = {
+            Kind.SLOW: "{}",
+            Kind.FAST: "{} fast",
+            Kind.INSTANT: "p {}",
+            Kind.PHASE: "phase ends",
+        }
+        return forms.get(law.kind, "p {}, mean {}").format(*numbers)
+
+
+def _timing(law: Law) -> str:
+    """Empty where the numbers say it all."""
+    if len(law.parameters) < 2 and not any(map(symbols_in, law.parameters)):
+        return ""
+    return look.one_line(_TIMINGS[law.kind].format(*map(to_text, law.parameters)), 120)

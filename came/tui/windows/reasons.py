@@ -1,0 +1,52 @@
+"""The Evaluator's view of why the system is lost: the likeliest sequences, and importance."""
+
+from __future__ import annotations
+
+from rich.console import Group, RenderableType
+from rich.text import Text
+from textual import on
+from textual.containers import Vertical
+from textual.message import Message
+from textual.widgets import DataTable
+
+from came.analysis.sequences import FailureSequence
+from came.analysis.why import Why
+from came.analysis.wording import percent
+from came.tui import look
+from came.tui.scenario import Scenario
+from came.tui.widgets import Page, Rows
+from came.tui.windows.results import table
+
+
+class Reasons(Vertical):
+    class Replay(Message):
+        def __init__(self, scenario: Scenario) -> None:
+            super().__init__()
+            self.scenario = scenario
+
+    def __init__(self) -> None:
+        headings = "Share", "Probability", "Cause", "In order"
+        self.sequences: Rows[FailureSequence] = Rows("Likeliest sequences", *headings)
+        self.importance = Page("Importance")
+        super().__init__(self.sequences, self.importance)
+
+    def show(self, why: Why) -> None:
+        rows = [
+            (g.example, [percent(g.share), f"{g.probability:.3e}", g.cause, g.text or "no failure"])
+            for g in why.groups
+        ]
+        self.sequences.fill(rows, 0)
+        total = percent(min(1.0, sum(group.share for group in why.groups)))
+        replay = " · enter replays one" * bool(why.importance)
+        self.sequences.border_title = "Likeliest " + ("sequences" if why.ordered else "cut sets")
+        self.sequences.border_subtitle = f"{total} of the loss{replay}"
+        parts: list[RenderableType] = []
+        for each in why.tables()[bool(why.groups) :]:
+            parts += [table(each.header, each.rows), look.plain(each.note, look.QUIET), Text()]
+        self.importance.show(Group(*parts, *map(look.problem_text, why.notices[:20])))
+
+    @on(DataTable.RowSelected)
+    def _chosen(self) -> None:
+        if (it := self.sequences.chosen) is not None:
+            scenario = Scenario(it.failures, frozenset(it.overlapping), it.phase, it.environments)
+            self.post_message(self.Replay(scenario))
