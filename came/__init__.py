@@ -42,7 +42,7 @@ from came.system.terms import (
 )
 
 if TYPE_CHECKING:
-    from came.analysis.api import why
+    from came.analysis.api import fmea, report, why
     from came.analysis.sweep import sweep
     from came.api import Model, build, check, export, solve
     from came.loading import examples, load, loads
@@ -54,13 +54,13 @@ __version__ = "0.1.0"
 __all__ = [
     "ANY", "CameError", "Model", "Name", "Result", "System", "all_", "at", "at_end", "at_least",
     "build", "check", "count", "current", "days", "during", "examples", "exp", "export", "failed",
-    "failed_as", "fit", "functional", "load", "loads", "minutes", "names", "path", "recovering",
-    "seconds", "solve", "sqrt", "sweep", "unfailed", "vote", "why", "years",
+    "failed_as", "fit", "fmea", "functional", "load", "loads", "minutes", "names", "path",
+    "recovering", "report", "seconds", "solve", "sqrt", "sweep", "unfailed", "vote", "why", "years",
 ]  # fmt: skip
 
 # These load numpy and more, so they are imported when first used.
 _HOMES = {
-    "came.analysis.api": ("why",),
+    "came.analysis.api": ("fmea", "report", "why"),
     "came.analysis.sweep": ("sweep",),
     "came.api": ("Model", "build", "check", "export", "solve"),
     "came.loading": ("examples", "load", "loads"),

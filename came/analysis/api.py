@@ -2,14 +2,51 @@
 
 from __future__ import annotations
 
-from typing import Unpack
+import os
+from typing import TYPE_CHECKING, Unpack
 
+from came.analysis import fmea as effects
 from came.analysis import why as reasons
 from came.api import Input, resolve
 from came.arguments import Keywords
+from came.errors import CameError
+
+if TYPE_CHECKING:
+    from came.page.page import Report
 
 
 def why(system: Input, top: int = reasons.DEFAULT_TOP, **options: Unpack[Keywords]) -> reasons.Why:
     """The likeliest failure sequences, and how much each component and symbol matters."""
     subject, prepared, checked = resolve(system, options)
     return reasons.why(subject, checked, prepared, top)
+
+
+def fmea(system: Input, depth: int = 1, **options: Unpack[Keywords]) -> effects.Fmea:
+    """The effect of every single failure, or of every combination of up to `depth`."""
+    subject, _, checked = resolve(system, options)
+    for name in (name for name, value in options.items() if value is not None and name != "set"):
+        hint = "it takes only `depth` and `set`"
+        raise CameError(f"'{name}' has no bearing on an FMEA, which solves no model", hint=hint)
+    return effects.fmea(subject, checked, depth)
+
+
+def report(
+    system: Input,
+    output: str | os.PathLike[str] | None = None,
+    depth: int | None = None,
+    top: int = reasons.DEFAULT_TOP,
+    **options: Unpack[Keywords],
+) -> Report:
+    """One self-contained HTML page, which is also written to `output` if that is given."""
+    from came.page import page
+
+    subject, prepared, checked = resolve(system, options)
+    if output is not None:
+        folder = os.path.dirname(os.path.realpath(output))
+        if os.path.isdir(output) or not os.access(folder, os.W_OK | os.X_OK):
+            hint = "choose a file name in a directory that exists and that you can write to"
+            raise CameError("cannot write the file", hint=hint, path=os.fspath(output))
+    made = page.report(subject, checked, prepared, depth, top)
+    if output is not None:
+        made.save(output)
+    return made

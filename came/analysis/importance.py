@@ -144,7 +144,7 @@ def description_is_timeless(description: Description) -> bool:
     moving = description.overrides or any(
         evaluate(rate, values) for c in description.components for rate in (c.rate, c.dormant)
     )
-    return bool(getattr(description, "down_levels", ())) or not moving
+    return bool(description.down_levels) or not moving
 
 
 def _of_part(

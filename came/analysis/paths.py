@@ -11,9 +11,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from came.analysis.sequences import REAL_PER_LINE, FailureSequence, Ranking, ungrouped
+from came.analysis.sequences import (
+    REAL_PER_LINE,
+    FailureSequence,
+    Ranking,
+    final_chances,
+    ungrouped,
+)
 from came.model.model import Model, Role
-from came.solvers import Sensitivities, sensitivities
+from came.solvers import Sensitivities
 from came.solvers.arrays import Stop
 
 _MOST_EXITS = 40_000  # of the paths that are followed
@@ -48,8 +54,7 @@ def likeliest_paths(
         law=law,
         starts=tuple(s._replace(state=number.get((s.state,), cut)) for s in model.starts),
     )
-    taken = sensitivities(unfolded, time, settings=settings, stop=stop).taken
-    chances = np.bincount(target, taken, cut + 1)[:cut] * (unfolded.role[:cut] == Role.LOST)
+    chances = final_chances(unfolded, time, settings, stop) * (unfolded.role == Role.LOST)
     ranked = np.argsort(-chances, kind="stable")[: top * REAL_PER_LINE]
     found = [
         FailureSequence(

@@ -30,7 +30,7 @@ from came.solvers.arrays import Floats, Stop, check
 
 _STATES = 24_000  # that are followed, in all
 _WAVE = 3_000  # states that one wave may add
-_ENDINGS = 3_000  # lost states that one wave may add
+_ENDINGS = 6_000  # lost states that one wave may add
 _JUDGED_WORDS = 1 << 20  # of successors in one wave
 _WORK = 4e6  # waves times the circuit's wires
 _NEGLIGIBLE = 1e-11  # of the loss
@@ -94,7 +94,7 @@ class Search:
         self._event_cause = np.fromiter(causes, np.intp)
         self._undone = any(c.transient or c.repair != 0 for c in space.description.components)
         self._table = KeyTable(self.likeness.words + 1)
-        self._followed, self._negligible = 0, _NEGLIGIBLE
+        self._followed, self._negligible, self._last_wanted = 0, _NEGLIGIBLE, 0.0
         self._added: list[Steps] = []  # the first step into each state
         self._exits: list[tuple[Indices, Indices, Indices]] = []
 
@@ -114,7 +114,8 @@ class Search:
             wave = self._follow(wave)
             found = np.concatenate([s.entries[s.cause != _LIVE] for s in self._added])
             if len(found) >= wanted:
-                last = np.partition(found, -wanted)[-wanted] / max(self._loss, found.sum())
+                self._last_wanted = float(np.partition(found, -wanted)[-wanted])
+                last = self._last_wanted / max(self._loss, found.sum())
                 self._negligible = max(self._negligible, min(last * _MARGIN, _NOTICEABLE))
         return self._finished(starts, wave.states)
 
@@ -139,7 +140,8 @@ class Search:
 
     def _follow(self, wave: Wave) -> Wave:
         traits = self.space.classify(wave.keys)
-        assert traits.instant is not None and traits.can_probe is not None  # noqa: PT018
+        assert traits.instant is not None
+        assert traits.can_probe is not None
         event, state = self._enabled(wave.keys, traits.instant)
         total = np.bincount(state, self._rate[event], len(wave.keys))
         # The rough hours per visit: the mission's end and lasting failures cut a stay short.
@@ -220,15 +222,16 @@ class Search:
         most = min(_JUDGED_WORDS // self.space.words, 40 * _WAVE)
         if len(event) <= most:
             return room
-        harmful = self._event_cause[event] != _LIVE
-        if len(probed := np.flatnonzero(can_probe)):
+        boost = self._boost[wave.orders].sum(axis=1)[state]
+        promise = self._promise(entries, boost + self._boost[self._event_failure[event]])
+        harmful, promising = self._event_cause[event] != _LIVE, _best(promise, most // 2)
+        overlooked = ~(harmful | promising) & (entries > self._last_wanted)
+        if len(probed := np.unique(state[overlooked & can_probe[state]])):
             table = np.zeros((len(self._events), len(wave.keys)), np.bool_)
             for source, law, _ in self._prober.probe(wave.keys[probed]).moves:
                 table[law, probed[source]] = True
             harmful |= table[event, state]
-        boost = self._boost[wave.orders].sum(axis=1)[state]
-        promise = self._promise(entries, boost + self._boost[self._event_failure[event]])
-        return room & (_best(promise, most // 2) | _best(entries * harmful, most // 2))
+        return room & (promising | _best(entries * harmful, most // 2))
 
     def _failure_steps(self, wave: Wave, event: Indices, state: Indices, entries: Floats) -> Steps:
         keys = self.machine.arrive(self._events.after(wave.keys, event, state))
@@ -326,6 +329,8 @@ def _best(scores: Floats, most: int) -> NDArray[np.bool_]:
         return scores > 0
     chosen = np.zeros(len(scores), np.bool_)
     if most:
-        ranked = positive[np.argsort(-scores[positive], kind="stable")[: 2 * most]]
-        chosen[ranked[scores[ranked] >= scores[ranked[most - 1]] * (1 - 1e-9)]] = True
+        least = np.partition(scores[positive], -most)[-most]
+        chosen = scores > least * (1 + 1e-9)
+        tied = np.flatnonzero(~chosen & (scores >= least * (1 - 1e-9)))
+        chosen[tied[: 2 * most]] = True
     return chosen

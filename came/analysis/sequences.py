@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, islice
 from math import isclose
@@ -17,12 +17,13 @@ from came.builder.system_space import SystemSpace
 from came.builder.table import distinct
 from came.inference.plan import make_plan
 from came.inference.symmetry import Symmetry
+from came.model.model import Model
 from came.options import Options
-from came.solvers import sensitivities
-from came.solvers.arrays import Floats
+from came.solvers import solve_model
+from came.solvers.arrays import Floats, Stop
 from came.system.description import Description
 
-_COUNTED = 300  # kinds of sequence whose members are counted, beyond those asked for
+_COUNTED = 3000  # kinds of sequence whose members are counted, beyond those asked for
 REAL_PER_LINE = 10
 
 
@@ -93,9 +94,7 @@ def likeliest_sequences(
     endings = search.run(top * REAL_PER_LINE, options.stop)
     if not len(endings.states):
         return Ranking()
-    model = endings.model
-    taken = sensitivities(model, time, stop=options.stop).taken
-    chances = np.bincount(model.target, taken, model.size)[endings.states]
+    chances = final_chances(endings.model, time, {}, options.stop)[endings.states]
     kinds = _kinds(search, endings, chances, loss, _COUNTED + top * REAL_PER_LINE)
     names = search.failures.names
     real = (
@@ -105,6 +104,13 @@ def likeliest_sequences(
     )
     groups = _grouped(kinds, description, search, symmetry)
     return Ranking(tuple(islice(real, top * REAL_PER_LINE)), groups[:top])
+
+
+def final_chances(model: Model, time: float, settings: Mapping[str, float], stop: Stop) -> Floats:
+    """Each state's probability at that time."""
+    (solution,) = solve_model(model, [time], settings=settings, stop=stop)
+    assert solution.distribution is not None
+    return solution.distribution
 
 
 def _kinds(

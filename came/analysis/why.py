@@ -6,8 +6,9 @@ explanation = explain_loss(prepared, result, options)
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -22,10 +23,10 @@ from came.analysis.sequences import (
     likeliest_sequences,
     ungrouped,
 )
-from came.analysis.wording import Table, as_html, exact_name, percent
+from came.analysis.wording import Table, as_html, exact_name, percent, stem
 from came.errors import CameError, Notice, printable
 from came.expr import evaluate, is_number, symbol_values
-from came.inference.symmetry import Symmetry, find_symmetry
+from came.inference.symmetry import find_symmetry
 from came.loading import Subject
 from came.modules import split
 from came.options import Options
@@ -69,7 +70,6 @@ class Why:
     cut_sets: Sequence[CutSet] = ()
     cut_set_count: int | None = None  # None unless the system is static
     ordered: bool = True  # false where the sequences are just the cut sets
-    alike: Mapping[str, Sequence[str]] = field(default_factory=dict)  # components, by a name
     guaranteed: bool = True
     top: int = DEFAULT_TOP
     notices: Sequence[Notice] = ()
@@ -139,23 +139,25 @@ class Why:
         return Table("Minimal cut sets", ("Share", "Probability", "Failures"), rows, "rrl", note)
 
     def _components(self) -> Table:
-        sets = {member: name for name, members in self.alike.items() for member in members}
-        lines = {sets.get(name, name): each for name, each in self.importance.items()}
+        lines: dict[tuple[str, str, str], list[str]] = {}
+        for name, (elasticity, share) in self.importance.items():
+            if elasticity or share:
+                lines.setdefault((stem(name), _slope(elasticity), percent(share)), []).append(name)
+        everyone = list(self.importance)
         rows = [
-            [name, f"{len(self.alike.get(name, ())) or ''}", _slope(x.elasticity), percent(x.share)]
-            for name, x in lines.items()
-            if x.elasticity or x.share
+            [exact_name(names, everyone), str(len(names)) * (len(names) > 1), *figures]
+            for (_, *figures), names in islice(lines.items(), 2 * self.top)
         ]
         note = "Elasticity: the % change in loss per 1% of rate. Share: the loss with it failed."
         header = "Component", "Each of", "Elasticity", "Share"
-        return Table("Components", header, rows[: 2 * self.top], "lrrr", note + self._rest(rows))
+        return Table("Components", header, rows, "lrrr", note + self._rest(lines))
 
     def _symbols(self) -> Table:
         rows = [[name, _slope(value)] for name, value in self.symbols.items()]
         header = "Symbol", "Elasticity"
         return Table("Symbols", header, rows[: 2 * self.top], "lr", self._rest(rows).strip())
 
-    def _rest(self, rows: Sequence[object]) -> str:
+    def _rest(self, rows: Sized) -> str:
         return f" {len(rows) - 2 * self.top:,} lesser rows are left out." * (
             len(rows) > 2 * self.top
         )
@@ -172,7 +174,7 @@ class Why:
 
 
 def _slope(value: float) -> str:
-    return f"{value:.4g}" if abs(value) > 1e-12 else "0"
+    return f"{value:.3g}" if abs(value) > 1e-12 else "0"
 
 
 def why(
@@ -204,13 +206,18 @@ def solved(
     return prepared, result
 
 
+def worst(result: Result) -> int:
+    """The place of its highest loss."""
+    if not result.results:
+        raise CameError(f"'{result.system}' has no transitions, so there is no loss to explain")
+    return max(range(len(result)), key=lambda n: (result[n].upper, result[n].time))
+
+
 def explain_loss(
     prepared: Prepared, result: Result, options: Options, top: int = DEFAULT_TOP
 ) -> Why:
-    """At the latest time; of several runs or sweep points, at the one with the highest loss."""
-    if not result.results:
-        raise CameError(f"'{result.system}' has no transitions, so there is no loss to explain")
-    index = max(range(len(result)), key=lambda n: (result[n].upper, result[n].time))
+    """Of several times, runs or sweep points, at the one with the highest loss."""
+    index = worst(result)
     point = result[index]
     bounds = result.system, point.time, point.lower, point.upper
     found = Why(*bounds, guaranteed=point.guaranteed, top=top, notices=result.notices)
@@ -271,13 +278,10 @@ def _of_system(found: Why, prepared: FlatSystem | SplitSystem, options: Options)
     rounded = np.float32(effects.elasticity), np.float32(effects.share)
     ranked = np.lexsort((-rounded[1], -np.abs(rounded[0]))).tolist()
     columns = effects.elasticity.tolist(), effects.share.tolist()
-    symmetry = find_symmetry(description)
-    members = ([names[member] for member in orbit] for orbit in symmetry.orbits)
     found = replace(
         found,
         importance={names[c]: Importance(columns[0][c], columns[1][c]) for c in ranked},
         symbols=_by_size(effects.symbols),
-        alike={exact_name(alike, names): alike for alike in members},
     )
     if not effects.loss > 0:
         return found
@@ -286,9 +290,9 @@ def _of_system(found: Why, prepared: FlatSystem | SplitSystem, options: Options)
         found = replace(found, cut_sets=listed, cut_set_count=sets.total)
     ranking = Ranking()
     if not found.cut_sets or not (timeless or draws > _MOST_DRAWS):
-        ranking = _search(description, options, symmetry, found, effects)
+        ranking = _search(description, options, found, effects)
     if found.cut_sets and not ranking.sequences:
-        cause = (*getattr(description, "down_levels", ()), None)[0]
+        cause = (*description.down_levels, None)[0]
         name = "exhaustion" if cause is None else description.levels[cause].name
         unordered = [FailureSequence(c.failures, name, *c[1:]) for c in found.cut_sets]
         return replace(found, **ungrouped(unordered, ", ", found.top)._asdict(), ordered=False)
@@ -305,7 +309,6 @@ def _static(description: Description, options: Options) -> Split | None:
 def _search(
     description: Description,
     options: Options,
-    symmetry: Symmetry,
     found: Why,
     effects: importance.Effects,
 ) -> Ranking:
@@ -317,5 +320,5 @@ def _search(
             repair = 1 / evaluate(description.recoveries[c.recovery].mean, values)
         chances.append(min(1.0, start + rate / (repair + 1 / time)) or 1.0)
     boost = np.maximum(effects.share / chances, 1.0)
-    arguments = symmetry, time, effects.loss, boost, found.top
+    arguments = find_symmetry(description), time, effects.loss, boost, found.top
     return likeliest_sequences(description, options, *arguments)

@@ -6,6 +6,7 @@ import html
 import re
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import compress
 from typing import NamedTuple
 
 from came.errors import printable
@@ -44,6 +45,15 @@ def pattern(names: Sequence[str]) -> str | None:
     return f"{stems[0]}({','.join(columns)})"
 
 
+def varying(names: Sequence[str]) -> list[str]:
+    """For each name of one family, just the arguments in which they differ."""
+    arguments = [_parts(name)[1] for name in names]
+    if len(names) == 1 or len(set(map(len, arguments))) > 1:
+        return list(names)
+    differ = [len(set(column)) > 1 for column in zip(*arguments, strict=True)]
+    return [",".join(compress(row, differ)) for row in arguments]
+
+
 def set_name(names: Sequence[str]) -> str:
     return pattern(names) or "{" + abridged(names) + "}"
 
@@ -68,6 +78,8 @@ def folded(names: Sequence[str], most: int = _MOST_LISTED) -> str:
 
 def exact_name(members: Sequence[str], everyone: Sequence[str]) -> str:
     """A pattern if it fits no others, and else a list."""
+    if len(members) == 1:
+        return members[0]
     fitting, chosen = pattern(members), set(members)
     others = (name for name in everyone if name not in chosen and stem(name) == stem(members[0]))
     if fitting and all(pattern([fitting, other]) != fitting for other in others):
@@ -124,7 +136,7 @@ class Table(NamedTuple):
             f"<table>{caption}<thead>{row(self.header, 'th')}</thead><tbody>{body}</tbody></table>"
         )
         note = f'<p class="note">{as_html(self.note)}</p>' if self.note else ""
-        return table * bool(self.rows) + note
+        return (table if self.rows else f"<h3>{as_html(self.title)}</h3>") + note
 
 
 def as_html(text: str) -> str:

@@ -12,7 +12,9 @@ from came.cli.check import check
 from came.cli.examples import examples
 from came.cli.explain import explain
 from came.cli.export import export
+from came.cli.fmea import fmea
 from came.cli.output import Status, say
+from came.cli.report import report
 from came.cli.solve import solve
 from came.cli.sweep import sweep
 from came.cli.tui import tui
@@ -44,5 +46,5 @@ def came(
     """Guaranteed bounds on the probability that a fault-tolerant system fails."""
 
 
-for function in (solve, check, build, export, explain, why, sweep, examples, tui):
+for function in (solve, check, build, export, explain, fmea, why, sweep, report, examples, tui):
     app.command()(function)

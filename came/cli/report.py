@@ -1,0 +1,41 @@
+"""`came report`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from came.cli.job import MODEL, SOLVER, Job, command
+from came.cli.output import Status, print_file, say, warn
+from came.cli.why import TopOption
+
+
+@command(*MODEL, *SOLVER, "require", "mttf")
+def report(
+    job: Job,
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="OUT.html", help="Or - for standard output.")
+    ],
+    depth: Annotated[
+        int | None,
+        typer.Option("--depth", metavar="N", help="Of the FMEA. Default 2; 1 for a large system."),
+    ] = None,
+    top: TopOption = 10,
+) -> Status:
+    """Write one self-contained HTML page for a reviewer."""
+    from came.cli.results import status_of
+    from came.page import page
+
+    if output != "-":
+        job.check_output(output)
+    with job.working() as options:
+        made = page.report(job.subject, options, depth=depth, top=top)
+    warn(made.notices)
+    if output == "-":
+        print_file(made.html)
+    else:
+        made.save(output)
+        say(made.why.headline)
+        say(f"Wrote {output}")
+    return status_of(job, made.result)
