@@ -11,11 +11,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from came import solvers
+from came import expr, solvers
 from came.builder import lumping
 from came.builder.build import Built, SystemBuild
 from came.builder.faults import refuse_bad_start
@@ -24,6 +25,7 @@ from came.builder.machine import Machine
 from came.builder.workers import workers_for
 from came.errors import CameError, Notice
 from came.inference.checks import check
+from came.inference.phases import with_alike_phases_joined
 from came.inference.plan import make_plan
 from came.loading import Subject, TreeSystem
 from came.model.model import Model, Role, Saving
@@ -32,6 +34,7 @@ from came.modules import split
 from came.modules.down import count_down_levels
 from came.options import DEFAULT_TOLERANCE, Options
 from came.result import Point, Result
+from came.solvers.intervals import by_phase
 from came.solvers.solution import Solution
 from came.system import System
 from came.system.description import Description
@@ -152,12 +155,14 @@ class FlatSystem(PreparedSystem):
             return None
         if options.mttf and built.pruned_to and not self.options.mttf:
             return None
-        if self._same_values(options) and (built.model.size == grown.model.size or grown.known):
+        # Where performance levels were merged, only the finer model can still tell them.
+        model = built.model if built.tells_levels else grown.model
+        if self._same_values(options) and (model.size == grown.model.size or grown.known):
             solutions = grown.solutions
         else:
-            # Where performance levels were merged, only the finer model can still tell them.
-            model = built.model if built.tells_levels else grown.model
             solutions = solve_case(Case(model, values=options.settings), options)
+        if len(model.phases) < len(self.description.phases):
+            solutions = self._by_phase(solutions, Case(model, values=options.settings), options)
         solutions = [count_down_levels(self.description, solution) for solution in solutions]
         pruned_for_others = built.pruned_to and grown.met and not self._same_values(options)
         if pruned_for_others and _misses(solutions, built.pruned_to):
@@ -165,6 +170,17 @@ class FlatSystem(PreparedSystem):
         extras = _mean_time(Case(built.model, values=options.settings), options)
         points = [Point.of(s, require=options.require, **extras) for s in solutions]
         return self._result(points, solutions)
+
+    def _by_phase(self, solutions: list[Solution], case: Case, options: Options) -> list[Solution]:
+        phases, values = (
+            self.description.phases,
+            expr.symbol_values(case.model.symbols, case.values),
+        )
+        times = accumulate(expr.evaluate(phase.duration, values) for phase in phases)
+        ends = {phase.name: end for phase, end in zip(phases, times, strict=True)}
+        return by_phase(
+            solutions, ends, lambda t: solve_case(case, replace(options, times=tuple(t)))
+        )
 
 
 @dataclass(frozen=True)
@@ -317,12 +333,13 @@ def check_subject(subject: Subject, settings: Mapping[str, float]) -> list[Notic
 
 
 def prepare(
-    subject: Subject, options: Options, *, flat: bool = False, exact: bool = False
+    subject: Subject, options: Options, *, flat: bool = False, tightest: bool = False
 ) -> Prepared:
     """Build what the options ask for.
 
     A system is split into parts if it can be and one model of it would be large; with `flat`,
-    never; with `exact`, also where a decision diagram alone gives its exact answer.
+    never. `tightest` is for a caller that wants only bounds, and no states to show: a decision
+    diagram is then used wherever it is exact, and phases that nothing tells apart are joined.
     """
     workers_for(options)  # so that a cluster that cannot be reached is told of at once
     if not isinstance(subject, System):
@@ -333,9 +350,11 @@ def prepare(
     refuse_bad_start(Machine(make_plan(description)))
     parts = None if flat else split(description, options, limits)
     # Only a model shows whether switches settle, even where no level depends on them.
-    exact = exact and options.aggregate is None and not description.diagrams
+    exact = tightest and options.aggregate is None and not description.diagrams
     if parts is None or not (exact and parts.exact):
-        built = SystemBuild(description, options, limits).run(_FLAT_BUDGET if parts else None)
+        joins = tightest and description.recoveries
+        modelled = with_alike_phases_joined(description) if joins else description
+        built = SystemBuild(modelled, options, limits).run(_FLAT_BUDGET if parts else None)
         if parts is None or built.grown.met or limits.notice:
             return FlatSystem(subject, options, description, built)
     return SplitSystem(subject, options, description, parts, parts.grow())
@@ -352,7 +371,7 @@ def evaluate(prepared: Prepared, options: Options) -> Result:
 
 
 def solve_subject(subject: Subject, options: Options) -> Result:
-    result = prepare(subject, options, exact=True).solve(options)
+    result = prepare(subject, options, tightest=True).solve(options)
     assert result is not None
     return result
 

@@ -96,7 +96,7 @@ class Links:
 
     def push(self, mass: Floats) -> Floats:
         """What arrives in each state. `mass` has one row per state, and any columns."""
-        if len(self.source) * (mass.size // self.size) <= _WORTH_SCIPY:
+        if len(self.source) * (mass.size // max(self.size, 1)) <= _WORTH_SCIPY:
             arrived = np.zeros(mass.shape)
             np.add.at(arrived, self.target, (mass[self.source].T * self.weight).T)
             return arrived

@@ -11,6 +11,8 @@ from came.solvers.arrays import EPSILON, Floats, totals
 from came.solvers.solution import Bounds, Solution
 from came.solvers.span import Span
 
+_ENOUGH_LIVE = 1e-2  # below this, a difference from 1 is less exact than the values themselves
+
 
 def bounds(lower: float, upper: float) -> Bounds:
     """Bounds on a probability."""
@@ -50,6 +52,15 @@ class Outcomes:
         high[likely] = np.minimum(high[likely], self.total.upper - others_least + rounding)
         return list(map(bounds, low, high))
 
+    def _live_scale(self, span: Span) -> float:
+        """Point values come from high weights, whose surplus builds up evenly over the mission.
+
+        This factor takes from the live states what the others' lower bounds leave no room for.
+        """
+        live = self.model.role == Role.LIVE
+        held, room = span.point[live].sum(), self.total.upper - span.low[~live].sum()
+        return float(room / held) if held > room > _ENOUGH_LIVE else 1.0
+
     def solution(self, time: float, span: Span) -> Solution:
         model = self.model
         least, most = span.now() if model.levels else (span.low, span.high)
@@ -60,8 +71,11 @@ class Outcomes:
         causes = zip(model.causes, intervals[self.causes], self._members[self.causes], strict=True)
         level_bounds = dict(zip(model.levels, intervals[self.levels], strict=True))
 
-        def level_values(mass: Floats) -> dict[str, float]:
-            return dict(zip(model.levels, self.sums(mass)[self.levels].tolist(), strict=True))
+        scale = self._live_scale(span)
+
+        def level_values(mass: Floats, scale: float) -> dict[str, float]:
+            sums = self.sums(mass)[self.levels] * scale
+            return dict(zip(model.levels, sums.tolist(), strict=True))
 
         return Solution(
             time=time,
@@ -73,10 +87,10 @@ class Outcomes:
             causes={name: interval for name, interval, members in causes if members},
             levels={
                 name: min(value, level_bounds[name].upper)
-                for name, value in level_values(span.point).items()
+                for name, value in level_values(span.point, scale).items()
             },
             level_bounds=level_bounds,
-            level_hours=level_values(span.occupancy),
+            level_hours=level_values(span.occupancy, (1 + scale) / 2),
             distribution=span.point,
             occupancy=span.occupancy,
         )

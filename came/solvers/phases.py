@@ -143,7 +143,7 @@ class Mission:
             ):
                 spans[time] = given.with_straddlers(span, time)
             if index:  # Point values come from bounds, whose slack must not pile up.
-                spans = {time: _scaled(span, expected) for time, span in spans.items()}
+                spans = {time: _scaled(s, given.high, expected) for time, s in spans.items()}
             yield spans
             if phase.duration:
                 end, after = spans[phase.duration], self.phases[index + 1]
@@ -242,8 +242,9 @@ class Mission:
         return found
 
 
-def _scaled(span: Span, total: float) -> Span:
-    found = float(span.point.sum())
+def _scaled(span: Span, start: Start, total: float) -> Span:
+    """The span's point values, had it started with `total` in all."""
+    found = float(start.mass.sum())
     factor = total / found if found else 1.0
     return replace(span, point=span.point * factor, occupancy=span.occupancy * factor)
 
