@@ -180,7 +180,7 @@ class Partition:
         influence = self.influence
         leading_to_use = set(closure(influence.items(self._used), influence.readers.__getitem__))
         deciders = []
-        for condition, good in terms:
+        for condition, good in (term for term in terms if term[0] in leading_to_use):
             node = self.system.conditions[condition]
             for choice in node.children if isinstance(node, d.Vote) else [condition]:
                 deciders += [leaf for leaf, _ in influence.terms((choice, good), every=False)]

@@ -1,6 +1,6 @@
 """Galileo trees against closed forms and a plain reading, and what the reader refuses."""
 
-from math import comb, exp, expm1
+from math import comb, exp, expm1, factorial
 
 import numpy as np
 import pytest
@@ -8,6 +8,7 @@ from plain_trees import PlainTree, galileo_text, random_tree
 from scipy.linalg import expm
 
 import came
+from came.formats.trees import idle
 
 
 def tree(text):
@@ -116,7 +117,8 @@ def test_repair_takes_effect_and_says_what_is_answered(gate, rates):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_random_trees_mean_what_a_plain_reading_says(seed):
+def test_random_trees_mean_what_a_plain_reading_says(monkeypatch, seed):
+    monkeypatch.setattr(idle, "_FEWEST_EVENTS", 1 if seed % 2 else 9)
     while True:
         parts = random_tree(seed)
         try:
@@ -251,3 +253,15 @@ def test_a_tree_5000_gates_deep_is_solved():
         value = value * q if kind == "and" else value + q - value * q
     result = came.solve(tree(f"toplevel g0; {' '.join(lines)} g{depth} lambda=1e-3;"), time=1)
     assert (result.lower, result.upper) == pytest.approx((value, value), rel=1e-9, abs=0)
+
+
+def nested_pands(depth):
+    lines = [f"g{n} pand g{n + 1} e{n}; e{n} lambda=1;" for n in range(depth)]
+    return f"toplevel g0; {' '.join(lines)} g{depth} lambda=1;"
+
+
+def test_nested_priority_gates_are_solved_up_to_a_stated_limit():
+    result = came.solve(tree(nested_pands(29)), time=1)
+    assert result.upper == pytest.approx(expm1(-1) ** 30 / factorial(30), rel=1e-6, abs=0)
+    with pytest.raises(came.CameError, match="limit of 200"):
+        tree(nested_pands(201))

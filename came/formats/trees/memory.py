@@ -13,6 +13,7 @@ from itertools import combinations
 from came.errors import CameError
 from came.formats.trees.tree import WITHOUT_OUTPUT, Gate, Tree, reach, shown
 from came.formats.trees.wording import Wording, name_text
+from came.system.limits import NESTING
 
 
 class Memory:
@@ -28,6 +29,7 @@ class Memory:
                     self._repaired[name] = self._repaired[child]
             if name in tree.events and "repair" in tree.events[name].options:
                 self._repaired[name] = name
+        self._check_nesting()
         self.claimants: dict[str, list[Gate]] = {}  # the spare gates over each of their inputs
         for gate in tree.gates_of("spare"):
             for child in gate.children:
@@ -50,6 +52,16 @@ class Memory:
                     "trees give that no agreed meaning; export the tree without the repair, "
                     "and say in the system file what a repair does",
                 )
+
+    def _check_nesting(self) -> None:
+        tree, depth = self._tree, dict[str, int]()
+        for name in self.leaves_first:
+            dynamic = name in tree.gates and tree.gates[name].kind in ("pand", "por", "spare")
+            depth[name] = dynamic + max((depth[child] for child in tree.children(name)), default=0)
+            if depth[name] > NESTING:
+                message = f"dynamic gates are nested deeper than the limit of {NESTING}"
+                hint = "one pand or spare gate can take a whole row of inputs"
+                raise CameError(message, tree.gates[name].place, hint)
 
     def _check_spares(self) -> None:
         primaries: dict[str, str] = {}
@@ -81,6 +93,9 @@ class Memory:
                     "give each its own events; an fdep can fail both from a common cause",
                 )
         return modules
+
+    def is_latched(self, gate: Gate) -> bool:
+        return gate.name in self._latched
 
     def output(self, gate: Gate) -> str:
         """The condition that a pand, por or spare gate has failed."""

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from came.errors import CameError, Notice, printable
 from came.expr import number_text
 from came.formats.trees.forced import Forced
+from came.formats.trees.idle import idle_events
 from came.formats.trees.memory import Memory
 from came.formats.trees.order import open_orders
 from came.formats.trees.tree import WITHOUT_OUTPUT, Gate, Tree, listed, reach, shown
@@ -35,6 +36,7 @@ def write_system(tree: Tree, title: str) -> tuple[str, tuple[Notice, ...]]:
         "Basic events.": _components(tree, forced),
         "Gates. Each condition holds when its gate has failed.": _gates(tree, words, memory),
         "What the dynamic gates remember.": memory.diagrams(),
+        "Events that can no longer matter stop failing.": idle_events(tree, words, memory),
         "Rates of spares while they wait.": memory.dormancy(),
         "Dependencies. They act in this order.": forced.facts(),
         "Restrictions on the order of failures.": _restrictions(tree, words, memory),
