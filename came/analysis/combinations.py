@@ -67,7 +67,7 @@ class Combinations:
         count = len(self.starts)
         each, zeros = np.arange(count), np.zeros(count, np.intp)
         none, sure = np.zeros((count, 0), np.intp), zeros == 0
-        calm = Outcomes(each, none, each, self.starts, zeros, zeros, zeros, zeros * 0.0, sure)
+        calm = Outcomes(each, none, each, self.starts, zeros, zeros, zeros, np.zeros(count), sure)
         busy = calm.take(~sure)  # states in which a recovery is still running
         for size in range(1, depth + 1):
             check(stop)
@@ -188,7 +188,7 @@ class Combinations:
         return np.asarray(state == _LOST)
 
     def _is_minimal(self, outcomes: Outcomes) -> NDArray[np.bool_]:
-        minimal = outcomes.possible & (outcomes.cause != STANDS)
+        minimal: NDArray[np.bool_] = outcomes.possible & (outcomes.cause != STANDS)
         for place in range(outcomes.failures.shape[1]):
             at = np.flatnonzero(minimal)
             fewer = np.delete(outcomes.failures[at], place, axis=1)

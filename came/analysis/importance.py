@@ -17,7 +17,7 @@ from came.expr import evaluate, symbol_values
 from came.model.laws import Kind, Law, Laws
 from came.model.model import Model, Role
 from came.solvers import Sensitivities, sensitivities
-from came.solvers.arrays import Floats, Stop
+from came.solvers.arrays import Floats, Indices, Stop
 from came.system.description import Description
 
 if TYPE_CHECKING:
@@ -175,7 +175,7 @@ def _of_part(
     return _by_component(ended, found.derivative * spared, np.concatenate([ending, at_end, rest]))
 
 
-def _judged_at_end(model: Model, hours: float, chances: Sequence[float]) -> tuple[Model, Floats]:
+def _judged_at_end(model: Model, hours: float, chances: Sequence[float]) -> tuple[Model, Indices]:
     """The model as one phase, at whose end each level is lost with its chance.
 
     Also the states that have an exit for that end, in the order of those exits.

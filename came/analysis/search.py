@@ -26,7 +26,7 @@ from came.expr import evaluate, symbol_values
 from came.inference.symmetry import Symmetry
 from came.model.laws import Kind, Law, Laws
 from came.model.model import Model, Role, Start
-from came.solvers.arrays import Floats, Stop, check
+from came.solvers.arrays import Floats, Stop, check, totals
 
 _STATES = 24_000  # that are followed, in all
 _WAVE = 3_000  # states that one wave may add
@@ -150,7 +150,7 @@ class Search:
         entries = (wave.entries * hours)[state] * self._rate[event]
         judged = self._worth_judging(wave, traits.can_probe, event, state, entries)
         failing = self._failure_steps(wave, event[judged], state[judged], entries[judged])
-        steps = Steps._make(map(np.concatenate, zip(kept, failing, strict=True)))
+        steps = _joined([kept, failing])
         targets, onward = self._admit(steps, np.append(needed, np.zeros(len(failing.law), bool)))
 
         cut = ~judged
@@ -254,7 +254,7 @@ class Search:
         signatures = self.likeness.signatures(steps.keys[chosen], steps.orders[chosen])
         signatures, which = distinct(np.column_stack([signatures, cause[chosen].astype(np.uint64)]))
         first = chosen[np.unique(which, return_index=True)[1]]
-        promise, doomed = np.bincount(which, promise[chosen], len(first)), doomed[first]
+        promise, doomed = totals(which, promise[chosen], len(first)), doomed[first]
         wanted = np.bincount(which, needed[chosen], len(first)) > 0
         wanted |= _best(promise * lost[first], _ENDINGS)
         wanted |= _best(promise * (doomed & ~lost[first]), width) | _best(promise * ~doomed, width)
@@ -265,7 +265,7 @@ class Search:
         targets[chosen] = number[which]
 
         new = np.flatnonzero(number >= known + _FIRST)
-        entries = np.bincount(which, steps.entries[chosen], len(first))
+        entries = totals(which, steps.entries[chosen], len(first))
         added = steps.take(first[new])._replace(entries=entries[new])
         self._added.append(added)
         live = np.flatnonzero(added.cause == _LIVE)
@@ -294,7 +294,7 @@ class Search:
 
     def _finished(self, starts: tuple[Start, ...], unfollowed: Indices) -> Endings:
         space = self.space
-        added = Steps._make(map(np.concatenate, zip(*self._added, strict=True)))
+        added = _joined(self._added)
         lost = np.flatnonzero(added.cause != _LIVE)
         role = np.zeros(_FIRST + len(added.cause), np.int8)
         role[lost + _FIRST] = Role.LOST
@@ -320,6 +320,10 @@ class Search:
             phase=phase if space.phases else None,
         )
         return Endings(model, lost + _FIRST, added.keys[lost], added.orders[lost])
+
+
+def _joined(parts: Sequence[Steps]) -> Steps:
+    return Steps._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _best(scores: Floats, most: int) -> NDArray[np.bool_]:

@@ -124,7 +124,8 @@ class Why:
                 group.text or "no failure",
                 f"{group.count:,}, as {' > '.join(group.example.failures)}" * (group.count > 1),
             ]
-            for group in self.groups * self.ordered
+            for group in self.groups
+            if self.ordered
         ]
         total = percent(min(1.0, sum(group.share for group in self.groups)))
         what = "Failures" if self.importance else "States"

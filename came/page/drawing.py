@@ -83,8 +83,8 @@ def draw_dependencies(graph: Graph) -> str:
         return ", ".join(filter(None, [box.detail, f"{hidden:,} not drawn" * bool(hidden)]))
 
     columns: dict[int, list[Box]] = {}
-    for box, column in sorted(graph.nodes(data="column"), key=lambda pair: pair[1]):
-        columns.setdefault(column, []).append(box)
+    for box in sorted(graph, key=lambda box: graph.nodes[box]["column"]):
+        columns.setdefault(graph.nodes[box]["column"], []).append(box)
     shapes: dict[Box, _Shape] = {}
 
     def wanted_height(box: Box) -> float:

@@ -84,7 +84,7 @@ def _folded(graph: Graph) -> Graph:
     families: dict[tuple[str, str], list[Box]] = {}
     for box in graph:
         families.setdefault((box.kind, stem(box.name)), []).append(box)
-    folded = {}
+    folded: dict[Box, Box] = {}
     for (kind, _), boxes in families.items():
         family = Box(kind, set_name([box.name for box in boxes]), f"{len(boxes):,} of them")
         folded |= dict.fromkeys(boxes, family if boxes[1:] else boxes[0])

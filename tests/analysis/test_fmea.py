@@ -1,0 +1,114 @@
+import itertools
+import json
+
+import pytest
+from random_systems import random_system
+
+import came
+from came.analysis.whatif import WhatIf
+from came.cli import main
+
+
+def outcomes(text, depth=1):
+    rows = came.fmea(came.loads(text), depth).rows
+    return {(row.failures, row.cause or row.level, row.when): row for row in rows}
+
+
+def test_dual_channel_as_json(capsys):
+    assert main(["fmea", "dual-channel", "--depth", "2", "--json"]) == 0
+    rows = json.loads(capsys.readouterr().out)["rows"]
+    assert [(row["failures"], row["cause"]) for row in rows if row["minimal"]] == [
+        (["p1"], "uncovered"),
+        (["p2"], "uncovered"),
+        (["p1", "p2"], "exhaustion"),
+        (["node", "p1"], "exhaustion"),
+    ]
+    assert rows[0]["rate"] == pytest.approx(1e-7, rel=1e-9, abs=0)
+    assert rows[0]["level"] is None
+    covered = next(row for row in rows if row["failures"] == ["p1"] and row["level"])
+    assert covered["stops"] == ["p1"]
+    assert covered["switches"] == [{"name": "in_control", "source": "p1", "target": "p2"}]
+    assert next(row for row in rows if row["failures"] == ["p1", "node"])["level"] == "operational"
+
+
+def test_bad_recoveries_and_coincident_pairs():
+    found = outcomes(
+        """recovery(r, probability = 0.9).
+        component(u(N), rate = 1e-3, recovery = r, critical = u(_)) :- N in 1..3.
+        level(up, functional(u(_))).""",
+        3,
+    )
+    assert found[("u(1)",), "bad_recovery", ""].rate == pytest.approx(1e-4)
+    assert found[("u(1)", "u(2)"), "coincident", "within a recovery"].minimal
+    assert found[("u(1)", "u(2)", "u(3)"), "exhaustion", ""].minimal
+    assert sum(row.minimal for row in found.values()) == 7
+
+
+def test_a_loss_that_holds_only_during_the_recovery_is_a_single_point():
+    found = outcomes(
+        """recovery(r). component(a, rate = 1e-3, recovery = r, transient).
+        level(up, true). loss(blind, recovering(a))."""
+    )
+    assert [(key, row.minimal) for key, row in found.items()] == [((("a",), "blind", ""), True)]
+
+
+def test_a_cold_spare_fails_only_once_it_is_in_use():
+    found = outcomes(
+        """component(u(N), rate = 1e-3, spare) :- N in 1..2. standby(s, u(_)).
+        level(up, functional(current(s))).""",
+        2,
+    )
+    assert found[("u(2)",), "up", ""].rate == 0
+    assert [failures for failures, *_ in found if len(failures) == 2] == [("u(1)", "u(2)")]
+
+
+def test_triggers_and_chances_at_the_start():
+    found = outcomes(
+        """component(a, rate = 1e-3). component(b, failed_at_start = 0.01). component(c, rate = 1).
+        trigger(failed(a), b, probability = 0.5). trigger(failed(c), b).
+        level(up, functional(b))."""
+    )
+    assert found[("a",), "exhaustion", "if its trigger acts"].minimal
+    assert found[("a",), "up", ""].stops == ("a",)
+    assert found[("b",), "exhaustion", ""].probability == 0.01
+    assert found[("c",), "exhaustion", ""].stops == ("b", "c")
+
+
+def test_an_earlier_failure_is_a_single_point_in_a_later_phase():
+    found = outcomes(
+        """phase(cruise, 10). phase(landing, 1). environment(fog, 0.1).
+        component(radar, rate = 1e-3). override(radar, when = during(landing), rate = 0).
+        level(up, functional(radar) or not (fog and during(landing)))."""
+    )
+    assert found[("radar",), "exhaustion", "during landing if fog"].minimal
+
+
+def test_the_minimal_combinations_of_a_static_system_are_its_cut_sets():
+    minimal = {frozenset(r.failures) for r in came.fmea("flight-control", 6).rows if r.minimal}
+    assert minimal == {frozenset(cut.failures) for cut in came.why("flight-control").cut_sets}
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_rows_agree_with_following_the_failures_one_by_one(seed):
+    text, _ = random_system(seed, without=("phases", "environment"))
+    system = came.loads(text)
+    what_if, rows = WhatIf(system.describe()), came.fmea(system, 2).rows
+    start = what_if.start()
+    lucky = (r for r in rows if r.cause not in ("uncovered", "bad_recovery") and r.rate != 0)
+    for row in itertools.islice((r for r in lucky if "trigger" not in r.when), 25):
+        last = what_if.follow(row.failures, [1] if row.when else [])[-1]
+        assert (last.level, last.cause) == (row.level, row.cause)
+        if row.level:
+            assert set(row.stops) == set(start.functional) - set(last.state.functional)
+
+
+def test_what_cannot_be_done_is_refused():
+    many = came.loads("component(u(N), rate = 1) :- N in 1..200. level(up, functional(u(_))).")
+    with pytest.raises(came.CameError, match="limit is 200,000"):
+        came.fmea(many, 10**9)
+    with pytest.raises(came.CameError, match="no components"):
+        came.fmea(came.loads("1,2 = 1E-3;", "sure"))
+    with pytest.raises(came.CameError, match="depth"):
+        came.fmea(many, 0)
+    with pytest.raises(came.CameError, match="no bearing"):
+        came.fmea(many, time=3)
