@@ -136,7 +136,7 @@ class _Solver:
         result = self.prepared.solve(options) if self.prepared else None
         if result is None:
             self.prepared = None  # so that two models are never held at once
-            self.prepared = prepare(self.subject, options)
+            self.prepared = prepare(self.subject, options, tightest=True)
             result = self.prepared.solve(options)
         assert result is not None
         return result

@@ -19,6 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except SystemExit as ending:
         return int(ending.code or 0)
     except KeyboardInterrupt:
+        complain("interrupted")
         return Status.INTERRUPTED
     except Exception as error:
         if os.environ.get("CAME_TRACEBACK") and not isinstance(error, CameError):

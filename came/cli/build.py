@@ -50,6 +50,8 @@ def _show_sizes(prepared: Prepared) -> None:
     say()
     header = (first, "States", "Of them lost", "Transitions")
     table(header, [*rows, [Styled(cell, "bold") for cell in total]], "rrrr")
+    if states != sum(level.states for level in levels) and isinstance(prepared.subject, System):
+        say(Styled("The totals include the decision diagram that joins the parts.", "dim"))
     if len(models := prepared.models) > 1:
         say()
         sizes = ([name, f"{m.size:,}", f"{m.exit_counts.sum():,}"] for name, m in models.items())

@@ -21,6 +21,7 @@ from came.cli.output import (
     table,
     warn,
 )
+from came.model.study import ModelFile
 from came.result import Point, Result, bound_text, interval_text
 from came.solvers.solution import Bounds
 
@@ -41,13 +42,14 @@ def show_result(job: Job, result: Result) -> None:
     elif job.csv:
         _print_csv(result)
     else:
+        cause = "Death state" if isinstance(job.subject, ModelFile) else "Cause"
         heading(result.system)
         if result.printed:
             say_lines([[], *([line] for line in result.printed)])
         if len(result.results) == 1 and not result.combined:
-            _show_one(result.results[0])
+            _show_one(result.results[0], cause)
         elif result.results:
-            _show_many(result)
+            _show_many(result, cause)
         say()
         say(Styled(_model_text(result), "dim"))
 
@@ -97,7 +99,11 @@ def _mean_time(point: Point) -> str:
     return f"{point.mttf:.6g} h"
 
 
-def _show_one(point: Point) -> None:
+def _has_accomplishments(point: Point) -> bool:
+    return bool(point.accomplishments.keys() - {"other", "lost"})
+
+
+def _show_one(point: Point, cause: str) -> None:
     interval = interval_text(point.lower, point.upper)
     doubt = [] if point.guaranteed else [Styled("(not guaranteed)", "yellow")]
     rows: list[list[Cell]] = [[name, f"{value:g}"] for name, value in point.settings.items()]
@@ -106,14 +112,14 @@ def _show_one(point: Point) -> None:
         rows.append([f"Requirement of {point.require:g}", _verdict(point)])
     if point.mttf is not None:
         rows.append(["Mean time to loss", _mean_time(point)])
-    if point.worth_bounds is not None:
+    if point.worth_bounds is not None and _has_accomplishments(point):
         rows.append(["Expected worth", interval_text(*point.worth_bounds, 10)])
     _section((), rows)
-    _section(("Cause", "Lower", "Upper", "Share"), _share_rows(point, point.causes), "lllr")
+    _section((cause, "Lower", "Upper", "Share"), _share_rows(point, point.causes), "lllr")
     phases = _share_rows(point, point.phases, ranked=False)
     _section(("Lost in phase", "Lower", "Upper", "Share"), phases, "lllr")
     outcomes = [[name, *_ends(*bounds, 10)] for name, bounds in point.accomplishments.items()]
-    _section(("Accomplishment", "Lower", "Upper"), outcomes)
+    _section(("Accomplishment", "Lower", "Upper"), outcomes * _has_accomplishments(point))
     hours = {name: f"{value:.6g} h" for name, value in point.level_hours.items()}
     levels = [[name, _chance(p), hours.get(name, "")] for name, p in point.levels.items()]
     _section(("Level", f"Probability at {point.time:g} h", "Expected time" * bool(hours)), levels)
@@ -148,7 +154,7 @@ def _share_rows(point: Point, parts: Mapping[str, Bounds], ranked: bool = True) 
     return rows
 
 
-def _show_many(result: Result) -> None:
+def _show_many(result: Result, cause: str) -> None:
     points = [*result.results, *result.combined]
     runs = [str(point.run or "") for point in result.results] + ["combined"] * len(result.combined)
     columns: list[tuple[str, Sequence[Cell]]] = [("Run", runs)]
@@ -164,8 +170,8 @@ def _show_many(result: Result) -> None:
             "Cut off",
             [bound_text(p.truncated, up=True, digits=2) * (p.truncated > 0) for p in points],
         ),
-        ("Main cause", [_main_cause(point) for point in points]),
-        ("Worth", ["" if p.worth is None else _ends(p.worth, 0, 10)[0] for p in points]),
+        (f"Main {cause.lower()}", [_main_cause(point) for point in points]),
+        ("Worth", [bound_text(p.worth, up=False, digits=10) if p.worth else "" for p in points]),
         ("Mean time to loss", [_mean_time(point) for point in points]),
         ("Requirement", [_verdict(point) if point.verdict else "" for point in points]),
         ("", ["" if point.guaranteed else Styled("not guaranteed", "yellow") for point in points]),

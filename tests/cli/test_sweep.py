@@ -26,7 +26,7 @@ def all_fail(rate, time=10, count=2):
 @pytest.fixture
 def builds(monkeypatch):
     made, prepare = [], sweeping.prepare
-    monkeypatch.setattr(sweeping, "prepare", lambda *given: made.append(given) or prepare(*given))
+    monkeypatch.setattr(sweeping, "prepare", lambda *a, **k: made.append(a) or prepare(*a, **k))
     return made
 
 
