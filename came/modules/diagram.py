@@ -100,18 +100,6 @@ class Diagram:
                 reached[count] = self.either(reached[count], self.both(operand, reached[count - 1]))
         return reached[number]
 
-    def restricted(self, root: int, variable: int, value: bool) -> int:
-        """`root` with one variable fixed."""
-        result: dict[int, int] = {}
-        for node in self.below([root]):
-            low, high = self.low[node], self.high[node]
-            if self.variable[node] == variable:
-                result[node] = high if value else low
-            elif self.variable[node] < variable:
-                low, high = result.get(low, low), result.get(high, high)
-                result[node] = self.node(self.variable[node], low, high)
-        return result.get(root, root)
-
     def holds(self, root: int, true_variables: Container[int]) -> bool:
         while root > TRUE:
             root = (self.high if self.variable[root] in true_variables else self.low)[root]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from came.errors import CameError
 from came.solvers.solution import Bounds, Solution
 from came.system.description import Description
 
@@ -25,6 +26,15 @@ def count_down_levels(description: Description, solution: Solution) -> Solution:
         levels={name: value for name, value in solution.levels.items() if name not in names},
         level_bounds={name: b for name, b in solution.level_bounds.items() if name not in names},
     )
+
+
+def refuse_mean_time(description: Description) -> None:
+    for number in description.down_levels:
+        raise CameError(
+            "a level marked down counts only at the mission time, so there is no mean time to loss",
+            description.levels[number].place,
+            "leave out --mttf, or remove this level to get the mean time until it is first reached",
+        )
 
 
 def _sum(first: Bounds, second: Bounds) -> Bounds:

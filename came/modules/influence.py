@@ -5,24 +5,16 @@ Conditions, components and diagrams are numbered in that order as the *items* of
 
 from __future__ import annotations
 
-import operator
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from typing import Literal, NamedTuple
 
 from came.expr import evaluate, is_number
 from came.system import description as d
+from came.system.arithmetic import COMPARISONS
 
 RISES, FALLS = 1, 2  # a condition can turn true; it can turn false
 _FLIPPED = (0, FALLS, RISES, RISES | FALLS)
-_RELATIONS = {
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
 
 Wanted = tuple[d.Condition, bool]  # a condition, and the truth value that is the good one
 
@@ -236,7 +228,7 @@ def _by_member(groups: Iterable[Iterable[int]]) -> dict[int, list[int]]:
 def _holds(node: d.Node, count: int, most: int) -> bool:
     if isinstance(node, d.Compare):
         left, right = (evaluate(side, {"0": count}) for side in (node.left, node.right))
-        return bool(_RELATIONS[node.relation](left, right))
+        return COMPARISONS[node.relation](left, right)
     if isinstance(node, d.AtLeast):
         return count >= node.number
     return count >= (max(most, 1) if isinstance(node, d.All) else 1)

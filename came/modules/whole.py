@@ -18,7 +18,7 @@ from came.model.model import Model, Role
 from came.modules import integrals
 from came.modules.combine import Combination, Range
 from came.modules.curves import Curves, chance_values, part_curves, static_curves
-from came.modules.down import count_down_levels
+from came.modules.down import count_down_levels, refuse_mean_time
 from came.modules.partition import restart_strength
 from came.modules.parts import Part, lasting_outcomes, slow_rates, solve_part
 from came.modules.plan import Plan
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
 Settings = Mapping[str, float] | None
 _SMALL_PART = 20_000  # transitions; up to here a part is built whole, without being solved
+_MOST_DRAWS = 14
 _CAUSE_WIDTH = 1e-7  # the relative width that overlapping causes may add
 _GRID_STEPS = (8, 2048)  # the fewest worth taking, and the most
 _GRID_WORK = 2e7  # steps times the cost of each, in states and nodes
@@ -68,6 +69,14 @@ class Split:
         """Whether a flat model could be no tighter: it is static, and has one cause of loss."""
         covered = all(is_number(chance.coverage, 1) for chance in self._plan.chances)
         return self.static and covered and len(self._plan.causes) <= 1
+
+    @property
+    def outgrows_one_model(self) -> bool:
+        """Whether one model is not worth a try: its forced failures alone have too many states."""
+        system = self.description
+        draws = [component.failed_at_start for component in system.components]
+        draws += [trigger.probability for trigger in system.triggers for _ in trigger.members]
+        return sum(not is_number(p, 0) and not is_number(p, 1) for p in draws) > _MOST_DRAWS
 
     @property
     def static_components(self) -> tuple[int, ...]:
@@ -119,6 +128,7 @@ class Split:
 
     def mttf(self, settings: Settings = None) -> MeanTime:
         """The mean time to loss, for which every part is built as far as the limits allow."""
+        refuse_mean_time(self.description)
         for part in self._copies:
             self._grown[part] = self._growth(part).grow(0.0)
         plan, models, values = self._plan, self.models, self._values(settings)

@@ -30,3 +30,8 @@ def test_it_is_refused_with_phases():
     with pytest.raises(came.CameError, match="phases") as caught:
         came.loads(PAIR + "phase(cruise, 2).")
     assert caught.value.line == 5
+
+
+def test_it_has_no_mean_time_to_loss():
+    with pytest.raises(came.CameError, match="no mean time"):
+        split(describe(PAIR), Options()).mttf()

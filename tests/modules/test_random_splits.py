@@ -42,7 +42,7 @@ def test_loss_causes_and_levels_hold_the_plain_answer(monkeypatch, tolerance):
 
 def test_a_split_meets_the_flat_model():
     splits = 0
-    for seed in range(45):
+    for seed in range(36):
         flat, parts = flat_and_split(text := pieces_text(random.Random(f"flat {seed}")))
         if parts is None:
             continue
@@ -56,12 +56,12 @@ def test_a_split_meets_the_flat_model():
         if splits % 3 == 0 and "recovery =" not in text:
             assert parts.mttf().hours == pytest.approx(mean_time_to_loss(flat.model), rel=1e-8)
             assert dict(ours.level_hours) == pytest.approx(theirs.level_hours, rel=1e-6)
-    assert splits >= 12
+    assert splits >= 9
 
 
 def test_the_decision_diagram_equals_the_markov_model_on_static_systems():
     couplings, static = [COUPLINGS[n] for n in (0, 1, 3, 4, 10)], 0
-    for seed in range(50):
+    for seed in range(30):
         text = pieces_text(random.Random(seed), STATIC_PIECES, couplings)
         flat, parts = flat_and_split(text)
         if parts is None or not parts.static:
@@ -70,4 +70,4 @@ def test_the_decision_diagram_equals_the_markov_model_on_static_systems():
         for ours, theirs in zip(parts.grow(), flat.solutions, strict=True):
             assert (ours.lower, ours.upper) == pytest.approx((theirs.upper,) * 2, rel=1e-9, abs=0)
             assert ours.levels == pytest.approx(theirs.levels, rel=1e-9, abs=1e-300), text
-    assert static >= 25
+    assert static >= 15

@@ -267,3 +267,9 @@ def test_a_part_with_too_many_signals_takes_in_the_gates_that_read_it():
     assert [len(part.components) for part in whole.parts] == [15]
     flat = came.solve(came.loads(text), aggregate="symmetry,loss", tolerance=0)
     assert whole.grow()[0].upper == pytest.approx(flat.upper, rel=1e-9)
+
+
+def test_many_chances_at_the_start_are_too_much_for_one_model():
+    text = "component(c(I), failed_at_start = I / 100) :- I in 1..{}. level(up, at_least(3, c(_)))."
+    assert not parts_of(text.format(5)).outgrows_one_model
+    assert parts_of(text.format(40)).outgrows_one_model
