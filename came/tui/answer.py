@@ -15,13 +15,15 @@ from came.loading import Subject
 from came.model.model import StateView
 from came.model.study import Case
 from came.options import Options
-from came.prepared import FlatSystem, Prepared, PreparedStudy, evaluate, prepare, solve_case
+from came.prepared import Prepared, PreparedStudy, SplitSystem, evaluate, prepare, solve_case
 from came.result import Point, Result
+from came.system import System
 from came.tui.background import CancelledError, Job
 
 _OF_THE_SOLVE = ("time", "method", "step", "require")
 _PLOTTED_TIMES = 24
-MOST_STATES = 300
+_FEW = 8  # components; their model is built whole, so it is as exact as a decision diagram
+_MOST_STATES = 300
 
 
 class Request(NamedTuple):
@@ -51,7 +53,7 @@ class Answer:
 
     @property
     def is_one_model(self) -> bool:
-        return isinstance(self.prepared, FlatSystem | PreparedStudy)
+        return not isinstance(self.prepared, SplitSystem)
 
 
 def solve(subject: Subject, request: Request, earlier: Answer | None, job: Job) -> Answer:
@@ -59,14 +61,21 @@ def solve(subject: Subject, request: Request, earlier: Answer | None, job: Job) 
     options, result = job.options(request.keywords), None
     if earlier and not earlier.interrupted and earlier.request.of_the_model == request.of_the_model:
         prepared = earlier.prepared
-        result = prepared.solve(options) if earlier.is_one_model else None
+        result = prepared.solve(options)
     if result is None:
-        prepared = prepare(subject, options, flat=request.flat)
+        prepared = prepare(subject, options, flat=request.flat, tightest=_spares_states(subject))
         if job.abandoned:
             raise CancelledError
         result = evaluate(prepared, options)
     prepared.size, prepared.failure_levels  # noqa: B018 (counted here, not while drawing)
     return Answer(request, prepared, result, job.stop.is_set())
+
+
+def _spares_states(subject: Subject) -> bool:
+    """Whether an exact answer by decision diagram is worth having no states to show."""
+    if not isinstance(subject, System):
+        return False
+    return len(subject.describe().components) > _FEW and not subject.describe().phases
 
 
 def _cases(answer: Answer, index: int) -> dict[str, Case]:
@@ -88,8 +97,8 @@ def curve(answer: Answer, index: int, job: Job) -> list[Point]:
     """The bounds at even steps up to a point's time."""
     end = answer.points[index].time
     options = _at(answer, np.linspace(0, end, _PLOTTED_TIMES + 1)[1:].tolist(), job)
-    if not answer.is_one_model:
-        return list(evaluate(answer.prepared, options))
+    if isinstance(answer.prepared, SplitSystem):
+        return [Point.of(solution) for solution in answer.prepared.split.solve(options.times)]
     [case] = _cases(answer, index).values()
     return [Point.of(solution) for solution in solve_case(case, options)]
 
@@ -111,7 +120,7 @@ def state_vector(answer: Answer, index: int, job: Job) -> list[Likely]:
         chances = solve_case(case, options)[0].distribution
         if chances is None:
             raise CameError("this method gives no state vector", hint="choose another")
-        states = np.argsort(-chances, kind="stable")[: max(5, MOST_STATES // len(cases))].tolist()
+        states = np.argsort(-chances, kind="stable")[: max(5, _MOST_STATES // len(cases))].tolist()
         views = zip(states, case.model.describe(states), strict=True)
         rows += [Likely(float(chances[state]), name, state, view) for state, view in views]
     return rows

@@ -50,7 +50,7 @@ class StatusBar(Horizontal):
                 look.plain(f"! {look.counted(len(checked.warnings), 'warning')}", look.DOUBT)
             )
         if session.message:
-            parts = [*parts[1:], look.plain(session.message)]
+            parts = [*parts[self.screen.has_class("-narrow") :], look.plain(session.message)]
         self.file.update(Text("  ").join(parts))
         self.bounds.update(_progress(session.job) if session.job else self._bounds())
 
@@ -90,7 +90,7 @@ class WhatIfBar(Page):
 
     def sync(self, wanted: bool) -> None:
         session = self._session
-        scenario, situation = session.scenario, session.situation
+        scenario, situation = session.scenario, session.current_situation
         self.display = wanted and scenario != Scenario()
         if not self.display:
             return
@@ -101,7 +101,9 @@ class WhatIfBar(Page):
             self.show(look.plain("It is worked out once the errors are mended.", look.QUIET))
         elif session.scenario_error is not None:
             self.show(look.problem_text(session.scenario_error))
-        elif situation is not None:
+        elif situation is None or situation.scenario != scenario:
+            self.show(look.plain("Working it out…", look.QUIET))
+        else:
             steps = [row for step in reversed(situation.steps) for row in _consequences(step)]
             self.show(look.lines([_effect(situation), *steps]))
 

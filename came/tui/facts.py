@@ -94,6 +94,7 @@ WORDINGS = {
         {
             "name": "Name|Such as operational. Levels go best first.",
             "condition": f"Holds while|{_CONDITION}",
+            "down": "Down|Being at this level as the mission ends counts as a loss.",
         },
     ),
     "loss": Wording(

@@ -9,6 +9,7 @@ from rich.terminal_theme import TerminalTheme
 from rich.text import Text
 
 from came.errors import CameError, Notice, printable
+from came.system.vocabulary import FACTS
 
 GOOD, BAD, DOUBT, ACCENT, QUIET, STRONG = "green", "red", "yellow", "blue", "dim", "bold"
 CHOSEN, TILE = "bold reverse", "on black"
@@ -26,13 +27,16 @@ STATUSES = {"in use": ("●", GOOD), "idle": ("○", ""), "stopped": ("◌", DOU
 
 _TOKEN = re.compile(
     r'(?P<name>"(?:[^"\\]|\\.)*")|(?P<comment>%.*|\(\*.*?\*\))|(?P<word>\b(?:and|or|not|in|is)\b|:-)'
-    r"|(?P<number>(?<![\w.])\d+(?:\.\d+)?(?:[eEdD][-+]?\d+)?)|(?P<fact>^[a-z_]+(?=\())"
+    r"|(?P<number>(?<![\w.])\d+(?:\.\d+)?(?:[eEdD][-+]?\d+)?)"
+    rf"|(?P<fact>^(?:{'|'.join(FACTS)})(?=\())"
 )
 _TOKEN_STYLES = {"name": "", "comment": QUIET, "word": "magenta", "number": "cyan", "fact": ACCENT}
 
 
 def plain(text: str, style: str = "") -> Text:
-    return Text("\n".join(map(printable, text.expandtabs(4).split("\n"))), style)
+    if not text.isprintable():
+        text = "\n".join(map(printable, text.expandtabs(4).split("\n")))
+    return Text(text, style)
 
 
 def joined(*parts: str | tuple[str, str] | Text) -> Text:

@@ -32,6 +32,7 @@ class Situation:
     """Where a scenario ends."""
 
     description: Description
+    scenario: Scenario
     steps: tuple[Step, ...]
     state: State
     truth: Mapping[Condition, bool]  # of each condition that one state decides
@@ -72,7 +73,8 @@ class Player:
             compiled = self._compiled[setting]
             steps = compiled.what_if.follow(scenario.failures, scenario.overlapping)
             state = steps[-1].state if steps else compiled.what_if.start()
-            return Situation(self.description, tuple(steps), state, compiled.truth(state))
+            truth = compiled.truth(state)
+        return Situation(self.description, scenario, tuple(steps), state, truth)
 
 
 class _Compiled:

@@ -86,7 +86,7 @@ class Session:
         return self.checked
 
     async def _check(self, delay: float) -> None:
-        """The reading is shown first: the rule base's checks take longer."""
+        """The reading is shown first, then the what-if: the rule base's checks take longer."""
         await asyncio.sleep(delay)
         file, document = self.file, self.file.document
         outline: Description | None = None
@@ -98,6 +98,8 @@ class Session:
                     self._show(Checked(document, outline, document.errors), None)
                     return
                 self._show(Checked(document, outline), self.situation)
+                self._player = Player(outline) if outline else None
+                await self._play(self.scenario)
             subject = await in_thread(lambda: file.subject(document))
             inputs = () if isinstance(subject, System) else await in_thread(subject.inputs)
             warnings = await in_thread(partial(self._warnings, subject, inputs))
@@ -105,8 +107,6 @@ class Session:
             self._show(Checked(document, outline, (error,), (), inputs), None)
             return
         self._show(Checked(document, outline, (), warnings, inputs), self.situation)
-        self._player = Player(outline) if outline else None
-        self.what_if(self.scenario)
 
     def _warnings(self, subject: Subject, inputs: tuple[str, ...]) -> tuple[Notice, ...]:
         settings = self.keywords.get("set", {})
@@ -127,17 +127,20 @@ class Session:
 
     def what_if(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        if self._player is not None:
-            self._run("what-if", partial(self._play, self._player, scenario))
+        self._run("what-if", partial(self._play, scenario))
         self.changed()
 
-    async def _play(self, player: Player, scenario: Scenario) -> None:
+    async def _play(self, scenario: Scenario) -> None:
+        if (player := self._player) is None:
+            return
+        situation = error = None
         try:
-            self.situation = await in_thread(lambda: player.play(scenario))
-            self.scenario_error = None
-        except CameError as error:
-            self.situation, self.scenario_error = None, error
-        self.changed()
+            situation = await in_thread(lambda: player.play(scenario))
+        except CameError as refusal:
+            error = refusal
+        if scenario is self.scenario:
+            self.situation, self.scenario_error = situation, error
+            self.changed()
 
     def choose(self, **keywords: Any) -> None:
         """Set options of the build or the solve. An empty one goes back to its default."""

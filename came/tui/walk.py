@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from came.exporting import component_names
 from came.expr import evaluate, symbol_values, symbols_in, to_text
-from came.formats.walk import _TIMINGS, _event, _outcome
+from came.formats.walk import _event, _outcome
 from came.model.laws import Kind, Law
-from came.model.model import Model, Role, StateView
+from came.model.model import Role, StateView
+from came.prepared import Prepared, PreparedStudy, SplitSystem
 from came.tui import look
 
 PAGE = 200
+_RATES = {Kind.SLOW: "{}", Kind.FAST: "{} fast", Kind.INSTANT: "p {}", Kind.PHASE: "phase ends"}
 _MOST_EXITS = 1000
 _MOST_ENTRANCES = 200
 
@@ -33,7 +36,7 @@ class Way(NamedTuple):
     other: Listed
     event: str
     rate: str  # in numbers
-    timing: str  # in symbols
+    formula: str  # in symbols, if it is a rate that has any
     rules: tuple[str, ...]
 
 
@@ -47,8 +50,15 @@ class Visit(NamedTuple):
 
 
 class Walk:
-    def __init__(self, model: Model, components: Sequence[str], values: dict[str, float]) -> None:
-        self.model, self._components = model, components
+    def __init__(self, prepared: Prepared, name: str) -> None:
+        self.model = model = prepared.models[name]
+        self._components = component_names(prepared)
+        values: Mapping[str, float] = {}
+        if isinstance(prepared, PreparedStudy):
+            values = next(case.values for case in prepared.study.cases if case.model is model)
+        elif isinstance(prepared, SplitSystem):
+            part = next(part for part, own in prepared.split.models.items() if own is model)
+            self._components = [component.name for component in part.description.components]
         self._values = symbol_values(model.symbols, values)
 
     @cached_property
@@ -91,29 +101,15 @@ class Walk:
         others = self._listed(ends[transitions].tolist())
         laws = (self.model.laws[index] for index in self.model.law[transitions].tolist())
         return [
-            Way(
-                other,
-                _event(law, self._components) or law.action,
-                self._rate(law),
-                _timing(law),
-                law.rules,
-            )
+            Way(other, _event(law, self._components), self._rate(law), _formula(law), law.rules)
             for other, law in zip(others, laws, strict=True)
         ]
 
     def _rate(self, law: Law) -> str:
         numbers = [look.number(float(f"{evaluate(p, self._values):.6g}")) for p in law.parameters]
-        forms = {
-            Kind.SLOW: "{}",
-            Kind.FAST: "{} fast",
-            Kind.INSTANT: "p {}",
-            Kind.PHASE: "phase ends",
-        }
-        return forms.get(law.kind, "p {}, mean {}").format(*numbers)
+        return _RATES.get(law.kind, "p {}, mean {}").format(*numbers)
 
 
-def _timing(law: Law) -> str:
-    """Empty where the numbers say it all."""
-    if len(law.parameters) < 2 and not any(map(symbols_in, law.parameters)):
-        return ""
-    return look.one_line(_TIMINGS[law.kind].format(*map(to_text, law.parameters)), 120)
+def _formula(law: Law) -> str:
+    is_rate = law.kind in (Kind.SLOW, Kind.FAST) and symbols_in(law.parameters[0])
+    return look.one_line(to_text(law.parameters[0]), 24) if is_rate else ""

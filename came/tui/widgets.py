@@ -64,8 +64,9 @@ class Rows(DataTable[Text], Generic[T]):
         self.cells = [[look.plain(c) if isinstance(c, str) else c for c in row] for _, row in rows]
         self._lay_out(self.cursor_row if cursor is None else cursor)
 
-    def replace_cell(self, row: int, column: int, cell: Text) -> None:
-        if self.cells[row][column] != cell:
+    def replace_cell(self, row: int, column: int, content: str | Text) -> None:
+        cell = look.plain(content) if isinstance(content, str) else content
+        if self.cells[row][column].plain != cell.plain:
             self.cells[row][column] = cell
             self.update_cell_at(Coordinate(row, column), _clipped(cell, self._widths[column]))
 

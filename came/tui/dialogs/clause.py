@@ -106,11 +106,14 @@ class _Editor:
 
     def fields(self, start: Values) -> list[Field]:
         fields = []
-        texts = wording(self.kind).fields | ({} if self.kind in ONLY_ONE else {"body": BODY})
+        texts = dict(wording(self.kind).fields)
+        texts |= {key: key for key in self.roles if key not in texts} | {"body": BODY}
+        if self.kind in ONLY_ONE:
+            del texts["body"]
         for key, text in texts.items():
             if key == "count" and self.entry:
                 continue
-            label, help, placeholder = [*text.split("|"), ""][:3]
+            label, help, placeholder = [*text.split("|"), "", ""][:3]
             role = self.roles.get(key, "body")
             named = key == "name" or role in ("flag", "title", "body")
             complete = None if named else partial(self.document.completions, role=role)

@@ -73,6 +73,7 @@ class TextField(VerticalGroup):
         self.choices = Choices(compact=True)
         self._error = Static(classes="error")
         self._offered: list[str] = []
+        self._fault: CameError | None = None
         self._settled = self.input.value
 
     def compose(self) -> ComposeResult:
@@ -81,6 +82,9 @@ class TextField(VerticalGroup):
         yield self.choices
 
     def show_error(self, error: CameError | None) -> None:
+        """While a name is being completed, the choices stand in for the error."""
+        self._fault = error
+        error = None if self._offered else error
         self._error.display = error is not None
         self._error.update(look.problem_text(error, located=False) if error else "")
         place = error.place if error else None
@@ -89,7 +93,7 @@ class TextField(VerticalGroup):
 
     def on_input_changed(self) -> None:
         if self.input.value != self._settled:
-            self._settled = self.input.value
+            self._settled, self._fault = self.input.value, None
             self._offer(bool(self._settled) and self._settled[-1] != ")")
 
     def on_input_blurred(self) -> None:
@@ -97,10 +101,14 @@ class TextField(VerticalGroup):
 
     def _offer(self, wanted: bool) -> None:
         typed = self.input.value[: self.input.cursor_position]
-        self._offered = self.spec.complete(typed) if wanted and self.spec.complete else []
+        offered = self.spec.complete(typed) if wanted and self.spec.complete else []
+        if not offered and not self._offered:
+            return
+        self._offered = offered
         self.choices.set_options(_ending(typed, choice) for choice in self._offered)
         self.choices.highlighted = None
         self.choices.display = bool(self._offered)
+        self.show_error(self._fault)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action == "accept":
@@ -119,7 +127,7 @@ class TextField(VerticalGroup):
     def action_accept(self) -> None:
         choice = self._offered[self.choices.highlighted or 0]
         self._settled = choice + self.input.value[self.input.cursor_position :]
-        self.input.value = self._settled
+        self.input.value, self._fault = self._settled, None
         self.input.cursor_position = len(choice)
         self._offer(choice.endswith("("))
 
@@ -223,6 +231,8 @@ class Form(ModalScreen[T | None]):
                 self.dismiss(verdict.value)
             return
         self._refused = values
+        for widget in self.query(TextField):
+            widget.action_close()
         self._show(errors)
         shown = [key for key, w in self._widgets.items() if isinstance(w, TextField)]
         rest = [look.problem_text(e, located=False) for k, e in errors.items() if k not in shown]

@@ -109,6 +109,7 @@ class Picture(ScrollView, can_focus=True):
         self.border_title = title
         self.canvas = Canvas()
         self._room = Size()
+        self._clicked: Hashable = None
 
     @property
     def room(self) -> Size:
@@ -141,7 +142,9 @@ class Picture(ScrollView, can_focus=True):
         return Strip(segments).crop_extend(left, left + self.size.width, base)
 
     def on_click(self, event: events.Click) -> None:
-        if (offset := event.get_content_offset(self)) is not None:
+        """A second click means what the first did, though the drawing may have moved since."""
+        if event.chain == 1 and (offset := event.get_content_offset(self)) is not None:
             x, y = offset + self.scroll_offset
-            if (key := self.canvas.rows.get(y, {}).get(x, _BLANK).key) is not None:
-                self.post_message(self.Clicked(key, event.chain > 1))
+            self._clicked = self.canvas.rows.get(y, {}).get(x, _BLANK).key
+        if self._clicked is not None:
+            self.post_message(self.Clicked(self._clicked, event.chain > 1))

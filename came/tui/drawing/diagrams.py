@@ -139,7 +139,7 @@ class Diagrams:
     def _standby(self, standby: Standby) -> Canvas:
         canvas, situation = Canvas(), self._situation
         x = self._heading(canvas, standby.name, standby.place)
-        canvas.write(x, 0, f"  uses the first {standby.active} functional", look.QUIET)
+        canvas.write(x, 0, f"  first {standby.active} working", look.QUIET)
         current = situation.state.current[standby.name] if situation else ()
         for y, member in enumerate(standby.members[:_MOST_MEMBERS], 1):
             name = self._system.components[member].name

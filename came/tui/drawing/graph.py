@@ -240,10 +240,19 @@ class _Layout:
             canvas.box(region, node.style, node.key)
         for port in range(box.ports):
             label = node.label if port == (box.ports - 1) // 2 else ""
-            padding = " " * (width - 2 * frame - 1 - cell_len(label))
-            canvas.write(x + frame, box.y + port, f" {label}{padding}", style.strip(), node.key)
+            padding = " " * (width - 2 * frame - 2 - cell_len(label))
+            left, right = (" ", " ") if frame else _sides(port, box.ports)
+            row = left + label + padding + right
+            canvas.write(x + frame, box.y + port, row, style.strip(), node.key)
         if node.chosen:
             canvas.focus = region
+
+
+def _sides(row: int, rows: int) -> tuple[str, str]:
+    """Brackets that hold the rows of a node together where it has no frame."""
+    if rows == 1:
+        return " ", " "
+    return ("╭", "╮") if row == 0 else ("╰", "╯") if row == rows - 1 else ("│", "│")
 
 
 def _assign_columns(forward: Mapping[_Box, Sequence[tuple[_Box, _Kind]]]) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 from rich.text import Text
@@ -19,10 +20,9 @@ from came.tui.dialogs.help import FIRST_STEPS
 from came.tui.drawing.canvas import Canvas, Picture, caption
 from came.tui.drawing.wiring import Wiring
 from came.tui.session import Session
-from came.tui.widgets import Rows
-from came.tui.windows.base import NOT_A_SYSTEM, WhatIfWindow
+from came.tui.widgets import Cells, Rows
+from came.tui.windows.base import MOST_ROWS, NOT_A_SYSTEM, WhatIfWindow
 
-_MOST_ROWS = 1000  # the filter finds the rest
 _LEGEND = look.joined(("─ link ", look.ACCENT), ("▷ need", "magenta"))
 
 
@@ -41,6 +41,7 @@ class Architecture(WhatIfWindow):
         self.components: Rows[Row] = Rows("Components", "Name", "Rate", "Options", id="components")
         self.clauses: Rows[Entry] = Rows("Links, needs and modes", "", "", id="clauses")
         self._wiring: Wiring | None = None
+        self._every: list[tuple[Row, Cells]] = []
 
     def compose(self) -> ComposeResult:
         with Vertical(id="tables"):
@@ -76,8 +77,10 @@ class Architecture(WhatIfWindow):
             self.picture.border_subtitle = _LEGEND if self.clauses.row_count else ""
 
     def _fill(self) -> None:
-        edited, every = self.newly_edited(), list(self._rows())
-        rows = [(row, cells) for row, cells in every if self.matches(*cells)][:_MOST_ROWS]
+        if self.is_new("rows", self.document, self.session.checked.errors):
+            self._every = list(self._rows())
+        edited, every, matches = self.newly_edited(), self._every, self.filter()
+        rows = list(islice(((row, cells) for row, cells in every if matches(*cells)), MOST_ROWS))
         numbers = [row.entry.number for row, _ in rows]
         cursor = numbers.index(edited.number) if edited and edited.number in numbers else None
         if (
@@ -87,13 +90,14 @@ class Architecture(WhatIfWindow):
         ):
             cursor = None
         self.components.fill(rows, cursor)
+        self._mark_statuses()
         some = f"{len(rows):,} of " * (len(rows) < len(every))
         self.components.border_title = f"Components ({some}{len(every):,})"
         entries = self.document.entries_of(*self.KINDS[1:])
-        entries = [entry for entry in entries if self.matches(entry.text)][:_MOST_ROWS]
+        entries = [entry for entry in entries if matches(entry.text)]
         self.fill_clauses(self.clauses, entries, edited)
 
-    def _rows(self) -> Iterator[tuple[Row, list[str | Text]]]:
+    def _rows(self) -> Iterator[tuple[Row, Cells]]:
         system, document = self.session.checked.outline, self.document
         if system is None:
             for entry in document.entries_of("component"):
@@ -105,12 +109,11 @@ class Architecture(WhatIfWindow):
                 style = look.BAD if self.errors_in(entry) else ""
                 yield Row(entry, None), [look.plain(look.one_line(c), style) for c in cells]
             return
-        values, statuses = _values(system), self._statuses
+        values = _values(system)
         for index, component in enumerate(system.components):
-            if (entry_here := document.entry_at(component.place)) is not None:
-                label = _label(component.name, statuses.get(component.name))
-                rate = _number(component.rate, values)
-                yield Row(entry_here, index), [label, rate, _options(system, component, values)]
+            if (clause := document.entry_at(component.place)) is not None:
+                rate, options = _number(component.rate, values), _options(system, component, values)
+                yield Row(clause, index), [_label(component.name, None), rate, options]
 
     def _mark_statuses(self) -> None:
         system, statuses = self.session.checked.outline, self._statuses
@@ -157,10 +160,10 @@ class Architecture(WhatIfWindow):
             self.post_message(self.Fail(system.components[index]))
 
 
-def _label(name: str, status: str | None) -> Text:
+def _label(name: str, status: str | None) -> str | Text:
     """With room for a mark, so that the column keeps its width."""
     name = look.one_line(name, 48)
-    return look.status_text(name, status) if status else look.plain(f"  {name}")
+    return look.status_text(name, status) if status else f"  {name}"
 
 
 def _values(system: Description) -> dict[str, float]:
@@ -177,7 +180,7 @@ def _number(expr: Expr, values: dict[str, float]) -> str:
         return "?"
 
 
-def _options(system: Description, component: Component, values: dict[str, float]) -> Text:
+def _options(system: Description, component: Component, values: dict[str, float]) -> str:
     usual = {"coverage": 1, "repair": 0, "dormant": 0, "failed_at_start": 0}
     parts = [
         f"{name.replace('_', ' ')} {_number(getattr(component, name), values)}"
@@ -190,7 +193,7 @@ def _options(system: Description, component: Component, values: dict[str, float]
     flags = ("only_in_use", "critical", "transient")
     parts += [flag.replace("_", " ") for flag in flags if getattr(component, flag)]
     parts += [mode.name for mode in component.modes]
-    return look.plain(", ".join(parts), look.QUIET)
+    return ", ".join(parts)
 
 
 def _first_steps(width: int) -> Canvas:

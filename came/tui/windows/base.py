@@ -27,6 +27,7 @@ from came.tui.facts import wording
 from came.tui.session import Session
 from came.tui.widgets import Rows
 
+MOST_ROWS = 1000  # of a table; the filter or the text finds the rest
 NOT_A_SYSTEM = "This file is not a list of facts, so only windows 5 to 7 apply to it."
 
 
@@ -111,7 +112,9 @@ class FactWindow(Window):
     def fill_clauses(self, table: Rows[Entry], entries: list[Entry], go_to: Entry | None) -> None:
         numbers = [entry.number for entry in entries]
         cursor = numbers.index(go_to.number) if go_to and go_to.number in numbers else None
-        table.fill(((entry, self.clause_cells(entry)) for entry in entries), cursor)
+        table.fill(((entry, self.clause_cells(entry)) for entry in entries[:MOST_ROWS]), cursor)
+        cut = len(entries) > MOST_ROWS
+        table.border_subtitle = f"{MOST_ROWS:,} of {len(entries):,}" * cut
 
     def about(self, entry: Entry) -> list[Text]:
         """A clause as it is written, what is wrong with it, what it makes and where it is used."""
@@ -129,10 +132,10 @@ class FactWindow(Window):
             rows += [Text(), look.plain("Used in", look.STRONG), *_lines_of(uses, 20)]
         return rows
 
-    def matches(self, *cells: str | Text) -> bool:
+    def filter(self) -> Callable[..., bool]:
+        """A test of whether some cells hold all the words of the filter."""
         words = self.query_one(".filter", Input).value.casefold().split()
-        text = " ".join(map(str, cells)).casefold()
-        return all(word in text for word in words)
+        return lambda *cells: all(word in " ".join(map(str, cells)).casefold() for word in words)
 
     def action_filter(self) -> None:
         self.query(".filter").focus()

@@ -180,6 +180,8 @@ class Evaluator(Window):
         ]
         self.points.fill(rows, 0)
         self.points.display = len(rows) > 1
+        if self.summary.has_focus or self.points.has_focus:
+            self.action_focus_main()
 
     def _sync_detail(self, detail: Detail, answer: Answer | None, index: int) -> None:
         job = self.session.job

@@ -13,10 +13,9 @@ from textual.containers import Container, Vertical
 from textual.widgets import DataTable
 
 from came.errors import CameError
-from came.exporting import component_names
 from came.inference.engine import rules
 from came.model.model import Role
-from came.prepared import Prepared, PreparedStudy
+from came.prepared import Prepared
 from came.system import System
 from came.tui import look
 from came.tui.background import in_thread
@@ -53,9 +52,7 @@ class Modeler(Window):
         self.savings = Page("What the reductions saved", id="savings")
         self.states: Rows[int] = Rows("States", "State", "Level", "", "What it is", id="states")
         self.state = Page("State", id="state")
-        self.exits: Rows[int] = Rows(
-            "Exits", "To", "Rate", "Event", "Leads to", "In symbols", id="exits"
-        )
+        self.exits: Rows[int] = Rows("Exits", "To", "Rate", "Event", "Leads to", id="exits")
         self.exits.border_subtitle = "enter follows · backspace returns"
         self.states.add_class("-main")
         sizes = Container(Rules(session), Vertical(self.levels, self.savings), id="sizes")
@@ -114,7 +111,7 @@ class Modeler(Window):
         rows = [look.problem_text(session.failure)] if session.failure else []
         if prepared is None:
             return [*rows, look.plain("Choose the rules, and press b to build.", look.QUIET)]
-        for reduction, states, note in dict.fromkeys(prepared.savings):
+        for reduction, states, note in list(dict.fromkeys(prepared.savings))[:100]:
             saved = "" if states is None else f"{look.counted(states, 'state')}  "
             rows.append(look.joined((f"{reduction}  ", look.STRONG), saved, (note, look.QUIET)))
         if len(prepared.models) > 1:
@@ -132,10 +129,7 @@ class Modeler(Window):
         self.exits.fill([])
         self.state.show("")
         if prepared is not None and name is not None:
-            model, values = prepared.models[name], {}
-            if isinstance(prepared, PreparedStudy):
-                values = next(dict(c.values) for c in prepared.study.cases if c.model is model)
-            self._walk = Walk(model, component_names(prepared), values)
+            self._walk = Walk(prepared, name)
             self.states.border_title = look.plain(f"States of {name}")
             self._go(lambda walk: walk.model.starts[0].state if state is None else state)
         self.refresh_bindings()
@@ -176,9 +170,9 @@ class Modeler(Window):
         rows: list[tuple[int, Cells]] = []
         for way in visit.exits:
             number, _, _, text = _state_cells(way.other)
-            text.truncate(56, overflow="ellipsis")
+            rate = look.joined(way.rate, (f" {way.formula}".rstrip(), look.QUIET))
             number = look.joined(number, (f" {way.other.view.letter}", look.DOUBT))
-            rows.append((way.other.state, [number, way.rate, way.event, text, way.timing]))
+            rows.append((way.other.state, [number, rate, way.event, text]))
         self.exits.fill(rows, 0)
         some = f"{len(rows):,} of " * (len(rows) < visit.exit_count)
         self.exits.border_title = f"Exits ({some}{visit.exit_count:,})"
@@ -245,12 +239,13 @@ def _state_lines(visit: Visit) -> list[Text]:
     letter = f"; {view.letter}: {_LETTERS[view.letter]}" if view.letter in _LETTERS else ""
     rows = [look.plain(f"{visit.outcome}{letter}", f"bold {_ROLE_STYLES[here.role]}".strip())]
     if view.failed or view.functional:
+        positions = tuple(f"{name} at {state}" for name, state in view.diagrams.items())
         lists = {
             "Failed": view.failed,
             **({"Recovering": view.recovering} if view.recovering else {}),
             "Functional": view.functional,
             "In use": view.in_use,
-            **{name: (state,) for name, state in list(view.diagrams.items())[:20]},
+            **({"Diagrams": positions} if positions else {}),
         }
         rows += [_labelled(name, look.listed(names, 600)) for name, names in lists.items()]
     else:

@@ -13,7 +13,7 @@ from textual.binding import Binding, BindingType
 from textual.widgets import Tree
 from textual.widgets.tree import TreeNode
 
-from came.system.description import Accomplishment, Condition, Named, groups_of
+from came.system.description import Accomplishment, Condition, Named, Not, groups_of
 from came.system.display import Display
 from came.system.entry import Entry
 from came.tui import look
@@ -111,9 +111,11 @@ class Performance(WhatIfWindow):
     def _children(self, branch: Branch | None) -> tuple[Condition, ...]:
         if branch is None or branch.condition is None or self._display is None:
             return ()
-        return (
-            self._display.children(branch.condition) if branch.name is None else (branch.condition,)
-        )
+        if branch.name is not None:
+            return (branch.condition,)
+        children = self._display.children(branch.condition)
+        is_denied_test = len(children) == 1 and not self._display.children(children[0])
+        return () if is_denied_test else children
 
     def _unfold(self, node: TreeNode[Branch]) -> list[TreeNode[Branch]]:
         if node.children or node.data is None:
@@ -137,7 +139,8 @@ class Performance(WhatIfWindow):
         if branch.name is None:
             mark = {True: ("✓ ", look.GOOD), False: ("✗ ", look.BAD), None: ("", "")}[truth]
             name = self._display.name(condition)
-            label = look.code(look.one_line(self._display.label(condition)))
+            words = self._display.label if self._children(branch) else self._display.text
+            label = look.code(look.one_line(words(condition)))
             return look.joined(mark, label, (f"  = {name}" if name else "", look.QUIET))
         kind, note = branch.entry.kind, ("", "")
         if situation and kind == "level" and situation.level == branch.name:
@@ -152,7 +155,10 @@ class Performance(WhatIfWindow):
             return [look.plain(_EMPTY if self.session.file.is_system else NOT_A_SYSTEM, look.QUIET)]
         situation, rows = self.session.current_situation, []
         if system and branch.condition is not None and branch.name is None:
-            for group in groups_of(system.conditions[branch.condition]):
+            node = system.conditions[branch.condition]
+            for group in groups_of(
+                system.conditions[node.child] if isinstance(node, Not) else node
+            ):
                 names = [system.components[m].name for m in system.possible_members(group)]
                 statuses = situation.statuses if situation else {}
                 members = [look.status_text(name, statuses.get(name)) for name in names[:100]]

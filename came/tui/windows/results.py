@@ -108,6 +108,8 @@ class LossPlot(PlotextPlot, can_focus=True):
         """The axis is drawn here: the library's own log scale prints small numbers as 0.0."""
         self.points, plot = points, self.plt
         plot.clear_data()
+        plot.xaxes(True, False)
+        plot.yaxes(True, False)
         bounds = {"upper": [p.upper for p in points], "lower": [p.lower for p in points]}
         apart = any(point.lower < 0.98 * point.upper for point in points)
         powers: list[float] = []

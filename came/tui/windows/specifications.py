@@ -19,11 +19,10 @@ from came.tui.dialogs.clause import ONLY_ONE
 from came.tui.facts import wording
 from came.tui.session import Session
 from came.tui.widgets import Page, Rows
-from came.tui.windows.base import NOT_A_SYSTEM, FactWindow
+from came.tui.windows.base import MOST_ROWS, NOT_A_SYSTEM, FactWindow
 
 _ORDER = (*ONLY_ONE, "phase", "environment", "symbol", "recovery", "class", "define", "override",
           "trigger", "never")  # fmt: skip
-_MOST_ROWS = 1000  # the filter finds the rest
 
 
 class Specifications(FactWindow):
@@ -55,8 +54,9 @@ class Specifications(FactWindow):
     def sync(self) -> None:
         checked = self.session.checked
         if self.is_new("table", checked.document, checked.errors, self.query_one(Input).value):
-            every, edited = list(self._rows()), self.newly_edited()
-            rows = [(value, cells) for value, cells in every if self.matches(*cells)][:_MOST_ROWS]
+            every, edited, matches = list(self._rows()), self.newly_edited(), self.filter()
+            found = [row for row in every if matches(*_words(row))]
+            rows = [(row, self._cells(row)) for row in found[:MOST_ROWS]]
             cursor = next((n for n, (value, _) in enumerate(rows) if value is edited), None)
             self.table.fill(rows, cursor)
             self.table.border_subtitle = f"{len(rows):,} of {len(every):,}" * (
@@ -65,22 +65,21 @@ class Specifications(FactWindow):
         if self.is_new("detail", checked, self.table.chosen):
             self.detail.show(look.lines(self._details()))
 
-    def _rows(self) -> Iterator[tuple[Entry | str, list[Text]]]:
-        if not self.session.file.is_system:
-            return
-        document = self.document
-        phased = bool(document.entries_of("phase"))
-        defaults = {
-            "system": "the file's name",
-            "mission_time": "that of the phases" if phased else "10 hours",
-        }
-        for kind in _ORDER:
-            entries = document.entries_of(kind)
-            yield from ((entry, self.clause_cells(entry)) for entry in entries)
-            if not entries and kind in defaults:
-                texts = wording(kind).title, f"{defaults[kind]}, by default"
-                yield kind, [look.plain(text, look.QUIET) for text in texts]
-        yield from ((e, self.clause_cells(e)) for e in document.entries if e.kind not in FACTS)
+    def _rows(self) -> Iterator[Entry | str]:
+        if self.session.file.is_system:
+            for kind in _ORDER:
+                yield from self.document.entries_of(kind) or [kind] * (kind in ONLY_ONE)
+            yield from (entry for entry in self.document.entries if entry.kind not in FACTS)
+
+    def _cells(self, row: Entry | str) -> list[Text]:
+        if isinstance(row, Entry):
+            return self.clause_cells(row)
+        time = "that of the phases" if self.document.entries_of("phase") else "10 hours"
+        texts = (
+            wording(row).title,
+            ("the file's name" if row == "system" else time) + ", by default",
+        )
+        return [look.plain(text, look.QUIET) for text in texts]
 
     def _details(self) -> list[Text]:
         if self.chosen is None:
@@ -107,3 +106,7 @@ class Specifications(FactWindow):
     @on(DataTable.RowHighlighted)
     def _moved(self) -> None:
         self.sync()
+
+
+def _words(row: Entry | str) -> list[str]:
+    return [wording(row.kind).title, row.text] if isinstance(row, Entry) else [wording(row).title]
