@@ -11,11 +11,11 @@ from measure import bounds, came, row, run, system_file
 UNITS, NEEDED, HOURS = 19, 7, 100
 STORM = f"""
 import sys, stormpy
-program = stormpy.parse_prism_program(sys.argv[1], prism_compat=True)
-properties = stormpy.parse_properties_for_prism_program('P=? [F<={HOURS} "lost"]', program)
+program = stormpy.parse_prism_program(sys.argv[1], prism_compatibility=True)
+properties = stormpy.parse_properties('P=? [F<={HOURS} "lost"]', program)
 model = stormpy.build_model(program, properties)
 result = stormpy.model_checking(model, properties[0], only_initial_states=True)
-print(f"{{result.at(model.initial_states[0]):.6e}}, {{model.nr_states:,}} states")
+print(f"{{result.get_value(model.initial_states[0]):.6e}}, {{model.nr_states:,}} states")
 """
 
 

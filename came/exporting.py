@@ -14,6 +14,7 @@ from came.model.study import ModelFile
 from came.options import Options
 from came.prepared import FlatSystem, Prepared, check_subject, prepare
 from came.system import System, normal_name
+from came.system.description import Description
 
 TARGETS = ("sure", "prism", "dot", "came")
 _MOST_DRAWN = 500  # states
@@ -38,14 +39,27 @@ def export_text(
         return _system_file(subject, options)
     if not isinstance(subject, System):
         return _model_file(subject, to, options)
-    if to == "prism" and (phases := subject.describe(options.settings).phases):
-        hint = "export it --to sure, which chains one run per phase"
-        raise CameError("a PRISM chain cannot change phase at a set time", phases[0].place, hint)
+    _refuse_what_has_no_form(subject.describe(options.settings), to)
     if not (isinstance(prepared, FlatSystem) and prepared.options == options):
         prepared = prepare(subject, options, flat=True)
     assert isinstance(prepared, FlatSystem)
     text, notices = _written(prepared.model, to, options, component_names(prepared))
     return Exported(text, [*prepared.notices, *notices])
+
+
+def _refuse_what_has_no_form(description: Description, to: str) -> None:
+    if to == "prism" and description.phases:
+        raise CameError(
+            "a PRISM chain cannot change phase at a set time",
+            description.phases[0].place,
+            "export it --to sure, which chains one run per phase",
+        )
+    if to != "dot" and description.down_levels:
+        raise CameError(
+            "a level marked down is no final state, so the export would leave out its loss",
+            description.levels[description.down_levels[0]].place,
+            "export it --to came, or remove this level to count its first reaching as the loss",
+        )
 
 
 def component_names(prepared: Prepared) -> list[str]:

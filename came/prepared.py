@@ -31,7 +31,7 @@ from came.loading import Subject, TreeSystem
 from came.model.model import Model, Role, Saving
 from came.model.study import Case, Study
 from came.modules import split
-from came.modules.down import count_down_levels
+from came.modules.down import count_down_levels, refuse_mean_time
 from came.options import DEFAULT_TOLERANCE, Options
 from came.result import Point, Result
 from came.solvers.intervals import by_phase
@@ -345,13 +345,13 @@ def prepare(
     if not isinstance(subject, System):
         return PreparedStudy(subject, options, subject.study(options))
     description = subject.describe(options.settings)
-    _refuse_mttf_of_phases(description, options)
+    _check_mttf_applies(description, options)
     limits = Limits(options)
     refuse_bad_start(Machine(make_plan(description)))
     parts = None if flat else split(description, options, limits)
     # Only a model shows whether switches settle, even where no level depends on them.
     exact = tightest and options.aggregate is None and not description.diagrams
-    if parts is None or not (exact and parts.exact):
+    if parts is None or not (parts.outgrows_one_model or (exact and parts.exact)):
         joins = tightest and description.recoveries
         modelled = with_alike_phases_joined(description) if joins else description
         built = SystemBuild(modelled, options, limits).run(_FLAT_BUDGET if parts else None)
@@ -363,7 +363,7 @@ def prepare(
 def evaluate(prepared: Prepared, options: Options) -> Result:
     """Solve, building anew only where `options` call for another model than the one prepared."""
     if isinstance(prepared, PreparedSystem):
-        _refuse_mttf_of_phases(prepared.description, options)
+        _check_mttf_applies(prepared.description, options)
     built = prepared.options
     alike = all(getattr(options, name) == getattr(built, name) for name in _SHAPING_OPTIONS)
     result = prepared.solve(options) if alike else None
@@ -376,7 +376,9 @@ def solve_subject(subject: Subject, options: Options) -> Result:
     return result
 
 
-def _refuse_mttf_of_phases(description: Description, options: Options) -> None:
+def _check_mttf_applies(description: Description, options: Options) -> None:
+    if options.mttf:
+        refuse_mean_time(description)
     if options.mttf and description.phases:
         raise CameError(
             "a mission with phases ends, so it has no mean time to loss",

@@ -142,3 +142,21 @@ def test_the_extension_picks_the_reader_in_any_case(tmp_path):
         came.load(tmp_path / "one.txt")
     with pytest.raises(came.CameError, match="did you mean 'flight-control'"):
         came.load("flight-contrl")
+
+
+def test_a_level_marked_down_is_never_dropped_from_an_export_or_a_mean_time():
+    system = came.loads(PAIR + "level(out, true, down).")
+    for to in ("sure", "prism"):
+        with pytest.raises(came.CameError, match="marked down"):
+            came.export(system, to)
+    with pytest.raises(came.CameError, match="marked down"):
+        came.solve(system, mttf=True, aggregate="none")
+
+
+def test_many_failures_at_the_start_are_not_tried_as_one_model():
+    text = """component(c(I), failed_at_start = I / 1000) :- I in 1..60.
+    level(ok, all(c(_)))."""
+    model = came.build(came.loads(text), max_memory="1GB")
+    assert model.states < 200
+    exact = 1 - math.prod(1 - i / 1000 for i in range(1, 61))
+    assert came.solve(model).upper == approx(exact, rel=1e-9)

@@ -102,7 +102,8 @@ class Growth:
             self._expand(to_probe, Part.PROBE)
             self._expand(to_open, Part.GROWTH)
             if worst.truncated > worst.upper / 2:
-                self._run_ahead(first_new, 2 * size_when_solved)
+                self._run_ahead(first_new, (2 if worst.lower else 4) * size_when_solved)
+            self._run_ahead(0, explorer.transitions + explorer.transitions // 10)
         return self._snapshot(met=True)
 
     def to_depth(
@@ -126,7 +127,10 @@ class Growth:
         return budget is not None and expected > budget
 
     def _run_ahead(self, first_new: int, budget: int) -> None:
-        """Far from the goal, let the model double before it is solved again."""
+        """Open states from `first_new` on, within the budget, where that is cheaper than solving.
+
+        Far from the goal the budget is a multiple of the model; near it, a small part.
+        """
         explorer = self.explorer
         while not explorer.stopped:
             frontier = explorer.frontier()

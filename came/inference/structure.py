@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import itertools
 import math
-import operator
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 from came.errors import CameError
 from came.expr import evaluate
 from came.inference.engine import conclude
+from came.system.arithmetic import COMPARISONS
 from came.system.description import (
     All,
     At,
@@ -30,14 +30,6 @@ from came.system.description import (
     groups_of,
 )
 
-_RELATIONS: dict[str, Callable[[float, float], bool]] = {
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
 _LARGEST_TRUTH_TABLE = 50_000
 _WAYS = {
     "not": "through 'not'",
@@ -50,7 +42,7 @@ def holds(node: Compare, counts: Sequence[int]) -> bool:
     """The comparison's truth for those counts; false where a side has no value, as in 0/0."""
     values = {str(position): float(count) for position, count in enumerate(counts)}
     left, right = evaluate(node.left, values), evaluate(node.right, values)
-    return not math.isnan(left - right) and _RELATIONS[node.relation](left, right)
+    return not math.isnan(left - right) and COMPARISONS[node.relation](left, right)
 
 
 class Stratum(NamedTuple):
