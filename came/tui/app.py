@@ -70,8 +70,8 @@ class CameApp(App[None]):
                         yield SystemCommand(f"Add {title}", purpose, partial(self._add, kind, fact))
         yield from super().get_system_commands(screen)
 
-    def _add(self, window: type[FactWindow], kind: str) -> None:
-        self.desk.show(window).action_do("add", kind)
+    async def _add(self, window: type[FactWindow], kind: str) -> None:
+        (await self.desk.show(window)).action_do("add", kind)
 
     def action_help(self) -> None:
         self.push_screen(Help())
@@ -145,7 +145,7 @@ class CameApp(App[None]):
             return
         if self.session.file.document is before or await self._may_leave():
             self.session.open(file)
-            self.desk.begin()
+            await self.desk.begin()
 
     async def action_quit(self) -> None:
         if not any(worker.group == "quit" and worker.is_running for worker in self.workers):

@@ -67,30 +67,30 @@ class Desk(Screen[None]):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session = session
-        self.windows: list[Window] = [kind(session) for kind in WINDOWS]
-        self.window = self.windows[0]
+        self.window: Window = Architecture(session)
         self.status, self.what_if = StatusBar(session), WhatIfBar(session)
         self._tabs = Strip(
             *(Tab(kind.TITLE, id=f"tab{n}") for n, kind in enumerate(WINDOWS)), id="windows"
         )
         self._busy = False
-        self._unseen = True  # the file's first reading has not been shown yet
+        self._unseen = False  # whether a file's first reading is still to be shown
 
     def compose(self) -> ComposeResult:
         yield self._tabs
-        yield from self.windows
+        yield self.window
         yield self.what_if
         yield self.status
         yield Footer(compact=True)
 
-    def on_mount(self) -> None:
-        self.begin()
+    async def on_mount(self) -> None:
         self.session.recheck()
+        await self.begin()
 
-    def begin(self) -> None:
+    async def begin(self) -> None:
         """Show a file that was just opened."""
+        await self.show(Architecture if self.session.file.is_system else Evaluator)
         self._unseen = True
-        self.show(Architecture if self.session.file.is_system else Evaluator)
+        self.sync()
 
     def on_resize(self, event: events.Resize) -> None:
         for n, (tab, kind) in enumerate(zip(self._tabs.query(Tab), WINDOWS, strict=False), 1):
@@ -104,7 +104,7 @@ class Desk(Screen[None]):
         if self._unseen and session.checked.document is session.file.document:
             self._unseen = False
             if session.checked.errors and session.file.document.text.strip():
-                self.show(TextWindow)
+                self.call_next(self.show, TextWindow)
         self.window.sync()
         self.status.sync()
         self.what_if.sync(isinstance(self.window, WhatIfWindow))
@@ -112,27 +112,30 @@ class Desk(Screen[None]):
             self._busy = not self._busy
             self.refresh_bindings()
 
-    def show(self, kind: type[W]) -> W:
-        window = next(each for each in self.windows if isinstance(each, kind))
+    async def show(self, kind: type[W]) -> W:
+        """A window is made when it is first shown, which keeps the start quick."""
+        if not (made := [each for each in self.children if isinstance(each, kind)]):
+            made.append(kind(self.session))
+            await self.mount(made[0], before=self.what_if)
         self.minimize()
-        self.window = window
-        for each in self.windows:
+        self.window = window = made[0]
+        for each in self.query_children(Window):
             each.display = each is window
         with self._tabs.prevent(Tabs.TabActivated):
-            self._tabs.active = f"tab{self.windows.index(window)}"
+            self._tabs.active = f"tab{WINDOWS.index(kind)}"
         self.sync()
         self.window.action_focus_main()
         return window
 
-    def action_window(self, index: int) -> None:
+    async def action_window(self, index: int) -> None:
         self.session.message = ""
-        self.show(type(self.windows[index]))
+        await self.show(WINDOWS[index])
 
     @on(Tabs.TabActivated, "#windows")
-    def _tab_clicked(self, event: Tabs.TabActivated) -> None:
+    async def _tab_clicked(self, event: Tabs.TabActivated) -> None:
         index = int((event.tab.id or "").removeprefix("tab"))
-        if self.windows[index] is not self.window and event.tab is self._tabs.active_tab:
-            self.action_window(index)
+        if WINDOWS[index] is not type(self.window) and event.tab is self._tabs.active_tab:
+            await self.action_window(index)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action == "ask_inputs":
@@ -152,20 +155,20 @@ class Desk(Screen[None]):
             self.set_focus(pane)
 
     @on(Window.GoToText)
-    def _go_to_text(self, event: Window.GoToText) -> None:
-        self.show(TextWindow).go_to(event.place)
+    async def _go_to_text(self, event: Window.GoToText) -> None:
+        (await self.show(TextWindow)).go_to(event.place)
 
     @on(Evaluator.GoToState)
-    def _go_to_state(self, event: Evaluator.GoToState) -> None:
-        modeler = self.show(Modeler)
+    async def _go_to_state(self, event: Evaluator.GoToState) -> None:
+        modeler = await self.show(Modeler)
         modeler.open_model(event.model, event.state)
         modeler.show_states()
 
     @on(Reasons.Replay)
-    def _replay(self, event: Reasons.Replay) -> None:
+    async def _replay(self, event: Reasons.Replay) -> None:
         if self.session.file.is_system:
             self.session.what_if(event.scenario)
-            self.show(Architecture)
+            await self.show(Architecture)
 
     @work(exclusive=True, group="solve")
     async def action_solve(self) -> None:

@@ -98,7 +98,7 @@ class Rows(DataTable[Text], Generic[T]):
 
     @property
     def chosen(self) -> T | None:
-        return self.values[self.cursor_row] if self.cursor_row < len(self.values) else None
+        return self.values[self.cursor_row] if 0 <= self.cursor_row < len(self.values) else None
 
 
 def _clipped(cell: Text, width: int) -> Text:

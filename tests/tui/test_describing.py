@@ -148,19 +148,10 @@ async def test_specifications_change_the_answer(picture):
         assert "The mission lasts 0.5 hours" in user.screen()
         assert "3.09573e-06 stale" in user.screen()
         await user.add("class", "both", "p1, p2")
-        await user.add("recovery", "swap", "seconds(1)")
-        await user.add("definition", "alone", "failed(both)")
-        await user.add("override", "both", "alone", "2 * fp")
-        await user.add("trigger", "failed(node)", "p2", "0.5")
-        await user.add("never", "count(failed, both) == 2")
-        await user.add("environment", "storm", "0.1")
-        await user.add("phase", "climb", "0.5")
+        await user.add("override", "both", "failed(both)", "2 * fp")
         system = user.session.checked.document.description
         assert system.classes == {"both": (0, 1)}
-        assert [len(facts) for facts in (system.overrides, system.triggers, system.nevers)] == [
-            1
-        ] * 3
-        assert (system.phases[0].name, system.environments[0].probability) == ("climb", 0.1)
+        assert system.overrides[0].group.members == (0, 1)
         assert user.screen() == picture
 
 

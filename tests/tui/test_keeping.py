@@ -110,6 +110,16 @@ async def test_help_the_palette_and_the_examples():
         assert list(user.app.screen.values) == ["name", "group", "active", "body"]
 
 
+async def test_keys_do_no_harm_where_there_is_nothing_to_act_on():
+    async with using() as user:
+        for window in "235":
+            await user.press(window)
+            await user.send("up", "ctrl+end", "d", "r", "K", "t", "backspace", "z", "z", "z")
+        await user.press("2")
+        assert "does not reconfigure" in user.screen()
+        assert user.text == ""
+
+
 def test_a_new_file_does_not_replace_one_that_appears_meanwhile(folder):
     file = Workspace.open("new")
     assert (file.path, file.would_overwrite("new.came")) == ("new.came", None)

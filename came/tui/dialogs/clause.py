@@ -30,8 +30,8 @@ def clause_form(
     if entry and entry.generated:
         facts = look.counted(len(document.facts_of(entry)), "fact")
         note = f"Line {entry.place.line} generates {facts}. An edit changes them all."
-    if kind in FACTS and (entry is None or _is_well_formed(entry)):
-        editor = _Editor(document, kind, entry)
+    if kind in FACTS and (entry is None or is_well_formed(entry)):
+        editor = ClauseEditor(document, kind, entry)
         return Form(title, editor.fields(start or {}), editor.judge, note)
     text = _on_one_line(entry) if entry else ""
     field = Field("clause", "Clause", "Such as wired(cpu, bus).", value=text, required=True)
@@ -60,7 +60,7 @@ def _declared(entry: Entry) -> Term | None:
     return entry.argument_terms.get("name")
 
 
-def _is_well_formed(entry: Entry) -> bool:
+def is_well_formed(entry: Entry) -> bool:
     signature, terms = FACTS[entry.kind], entry.argument_terms.values()
     options = entry.options.items()
     return (
@@ -85,7 +85,7 @@ def _whole_clause(document: Document, entry: Entry | None, values: Values) -> Ve
     return Verdict(document.replace(entry, text) if entry else document.add(text))
 
 
-class _Editor:
+class ClauseEditor:
     def __init__(self, document: Document, kind: str, entry: Entry | None) -> None:
         self.document, self.kind, self.entry = document, kind, entry
         self.signature = signature = FACTS[kind]

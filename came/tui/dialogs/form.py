@@ -161,6 +161,7 @@ class Form(ModalScreen[T | None]):
         self._widgets: dict[str, TextField | Tick] = {
             f.key: Tick("", f.value) if isinstance(f.value, bool) else TextField(f) for f in fields
         }
+        self._help, self._preview = Static(id="help"), Static(id="preview")
         self._refused: Values | None = None
 
     def compose(self) -> ComposeResult:
@@ -174,9 +175,9 @@ class Form(ModalScreen[T | None]):
                     with HorizontalGroup():
                         yield Label(look.plain(spec.label))
                         yield self._widgets[spec.key]
-            yield Static(id="help")
+            yield self._help
             with Horizontal(classes="buttons"):
-                yield Static(id="preview")
+                yield self._preview
                 yield Button("OK", "primary", id="ok", compact=True)
                 yield Button("Cancel", id="cancel", compact=True)
 
@@ -188,7 +189,7 @@ class Form(ModalScreen[T | None]):
     def on_descendant_focus(self, event: events.DescendantFocus) -> None:
         for spec in self._fields:
             if self._widgets[spec.key] in event.widget.ancestors_with_self:
-                self.query_one("#help", Static).update(look.plain(spec.help))
+                self._help.update(look.plain(spec.help))
 
     @on(Input.Changed)
     @on(Tick.Changed)
@@ -202,7 +203,7 @@ class Form(ModalScreen[T | None]):
         if values != self._refused:
             verdict = await self._verdict(values)
             self._show({k: e for k, e in verdict.errors.items() if k != WHOLE})
-            self.query_one("#preview", Static).update(look.code(look.one_line(verdict.preview)))
+            self._preview.update(look.code(look.one_line(verdict.preview)))
 
     async def _verdict(self, values: Values) -> Verdict[T]:
         try:
@@ -236,12 +237,13 @@ class Form(ModalScreen[T | None]):
         self._show(errors)
         shown = [key for key, w in self._widgets.items() if isinstance(w, TextField)]
         rest = [look.problem_text(e, located=False) for k, e in errors.items() if k not in shown]
-        self.query_one("#help", Static).update(look.lines(rest))
+        self._help.update(look.lines(rest))
         insist = look.plain("Enter again keeps it as it is." * usable, look.DOUBT)
-        self.query_one("#preview", Static).update(insist)
+        self._preview.update(insist)
         if missing:
-            self._widgets[missing[0]].query_one(Input).focus()
+            self._widgets[missing[0]].query(Input).focus()
 
     @on(Button.Pressed, "#cancel")
     def _cancel(self) -> None:
-        self.dismiss(None)
+        if self.is_active:
+            self.dismiss(None)
