@@ -38,9 +38,15 @@ class Effects(NamedTuple):
 
 def flat_effects(model: Model, time: float | None, stop: Stop) -> Effects:
     """`model` must still tell its components apart, but for symmetry."""
+    if down := _space(model).description.down_levels:
+        time = evaluate(model.mission_time, symbol_values(model.symbols)) if time is None else time
+        model = _judged_at_end(model, time, [float(n in down) for n in range(len(model.levels))])[0]
     found = sensitivities(model, time, stop=stop)
     scale = 1 / found.loss if found.loss > 0 else 0.0
     ending = found.taken * (model.role == Role.LOST)[model.target]
+    if down:
+        at_end = model.laws.evaluate(symbol_values(model.symbols)).kind[model.law] == Kind.PHASE
+        ending[at_end] = found.taken_if_lost[at_end]
     gain, failed = _by_component(model, found.derivative, ending)
     symbols = symbol_elasticities(found, _smooth_symbols(_space(model).description))
     return Effects(found.loss, gain * scale, np.clip(failed * scale, 0.0, 1.0), symbols)

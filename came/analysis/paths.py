@@ -41,9 +41,9 @@ def likeliest_paths(
     number = {path: index for index, path in enumerate(paths)}
     cut, last = len(paths), [path[-1] for path in paths]
     rows = [(number[p], number.get(t, cut), law) for p, out in exits.items() for t, law in out]
-    if not lost or not rows:
+    if not lost:
         return Ranking()
-    source, target, law = np.array(rows, np.int32).T.copy()
+    source, target, law = np.array(rows, np.int32).reshape(-1, 3).T.copy()
     unfolded = replace(
         model,
         role=np.append(model.role[last], np.int8(Role.CUT)),

@@ -63,10 +63,11 @@ class Wave(NamedTuple):
 
 @dataclass(frozen=True)
 class Endings:
-    """The lost states of `model`."""
+    """The states of `model` that count as a loss: those lost, and those at a level marked down."""
 
     model: Model
     states: Indices
+    causes: list[str]
     keys: Keys
     orders: Orders
 
@@ -319,7 +320,16 @@ class Search:
             phases=space.phases,
             phase=phase if space.phases else None,
         )
-        return Endings(model, lost + _FIRST, added.keys[lost], added.orders[lost])
+        causes = {state: model.causes[added.cause[state]] for state in lost.tolist()}
+        if down := space.description.down_levels:
+            level = space.classify(added.keys).outcome
+            for state in np.flatnonzero((added.cause == _LIVE) & np.isin(level, down)).tolist():
+                causes[state] = space.levels[level[state]]
+            causes = {s: name for s, name in causes.items() if role[s + _FIRST] != Role.CUT}
+        ends = np.array(list(causes), np.intp)
+        return Endings(
+            model, ends + _FIRST, [*causes.values()], added.keys[ends], added.orders[ends]
+        )
 
 
 def _joined(parts: Sequence[Steps]) -> Steps:

@@ -117,7 +117,7 @@ def _kinds(
     search: Search, endings: Endings, chances: Floats, loss: float, most: int
 ) -> list[_Kind]:
     """Lost states with alike orders and one cause are one kind, told by the likeliest of them."""
-    causes = endings.model.outcome[endings.states]
+    causes = np.unique(endings.causes, return_inverse=True)[1]
     signatures = search.likeness.signatures(None, endings.orders)
     _, which = distinct(np.column_stack([signatures, causes.astype(np.uint64)]))
     totals = np.bincount(which, chances)
@@ -135,7 +135,7 @@ def _kinds(
         running = [components[failures.component[n]].name in state.recovering for n in numbers]
         example = FailureSequence(
             failures=tuple(failures.names[number] for number in numbers),
-            cause=endings.model.causes[causes[ending]],
+            cause=endings.causes[ending],
             probability=float(total) / count,
             share=min(1.0, float(total) / loss) / count,
             overlapping=tuple(place for place in range(len(numbers)) if any(running[:place])),

@@ -33,6 +33,7 @@ from came.options import Options
 from came.prepared import FlatSystem, Prepared, PreparedStudy, SplitSystem, prepare
 from came.result import Point, Result, interval_text
 from came.solvers import sensitivities
+from came.system import System
 from came.system.description import Description
 
 if TYPE_CHECKING:
@@ -71,6 +72,7 @@ class Why:
     cut_set_count: int | None = None  # None unless the system is static
     ordered: bool = True  # false where the sequences are just the cut sets
     guaranteed: bool = True
+    resolution: float = 0.0  # importance below this is lost in what was cut off
     top: int = DEFAULT_TOP
     notices: Sequence[Notice] = ()
 
@@ -142,7 +144,7 @@ class Why:
     def _components(self) -> Table:
         lines: dict[tuple[str, str, str], list[str]] = {}
         for name, (elasticity, share) in self.importance.items():
-            if elasticity or share:
+            if max(abs(elasticity), share) > self.resolution:
                 lines.setdefault((stem(name), _slope(elasticity), percent(share)), []).append(name)
         everyone = list(self.importance)
         rows = [
@@ -151,6 +153,8 @@ class Why:
         ]
         note = "Elasticity: the % change in loss per 1% of rate. Share: the loss with it failed."
         header = "Component", "Each of", "Elasticity", "Share"
+        if hidden := len(everyone) - sum(map(len, lines.values())):
+            note += f" {hidden:,} more matter too little to tell."
         return Table("Components", header, rows, "lrrr", note + self._rest(lines))
 
     def _symbols(self) -> Table:
@@ -201,10 +205,16 @@ def solved(
         options = replace(options, aggregate=options.aggregate - _NAMELESS or None)
     ignored: dict[str, Any] = {"require": None, "max_memory": None, "max_time": None}
     if prepared is None or replace(prepared.options, **ignored) != replace(options, **ignored):
-        prepared = prepare(subject, options)
+        # One model would make every draw at the start in every combination.
+        drawn = isinstance(subject, System) and _draws(system := subject.describe(options.settings))
+        prepared = prepare(subject, options, tightest=bool(drawn and not system.phases))
     result = prepared.solve(options)
     assert result is not None
     return prepared, result
+
+
+def _draws(description: Description) -> int:
+    return sum(not is_number(c.failed_at_start, 0) for c in description.components)
 
 
 def worst(result: Result) -> int:
@@ -222,6 +232,7 @@ def explain_loss(
     point = result[index]
     bounds = result.system, point.time, point.lower, point.upper
     found = Why(*bounds, guaranteed=point.guaranteed, top=top, notices=result.notices)
+    found = replace(found, resolution=point.truncated / (point.upper or 1.0) / 100)
     if options.stop is not None and options.stop.is_set():
         return found
     if isinstance(prepared, PreparedStudy):
@@ -267,7 +278,7 @@ def _of_study(found: Why, prepared: PreparedStudy, index: int, options: Options)
 def _of_system(found: Why, prepared: FlatSystem | SplitSystem, options: Options) -> Why:
     description, time = prepared.description, found.time if options.times else None
     parts = prepared.split if isinstance(prepared, SplitSystem) else _static(description, options)
-    draws = sum(not is_number(c.failed_at_start, 0) for c in description.components)
+    draws = _draws(description)
     timeless = importance.description_is_timeless(description)
     # A model makes its draws at the start in file order, which would tell on their shares.
     if parts is not None and (isinstance(prepared, SplitSystem) or draws or timeless):

@@ -204,3 +204,12 @@ def test_merges_that_lose_names_change_nothing():
     assert merged.importance["ftp(1)"] == close(
         came.why("flight-control").importance["ftp(1)"], 1e-3
     )
+
+
+def test_being_down_at_the_end_is_explained_like_a_loss():
+    text = """mission_time(100). symbol(r, 1e-2). component(a, rate = r, repair = 1).
+    level(up, functional(a)). level(out, true, down)."""
+    found = came.why(came.loads(text))
+    assert chances(found) == close({(("a",), "out"): 0.01 / 1.01})
+    assert found.importance["a"] == close((1 / 1.01, 1), 1e-6)
+    assert found.symbols["r"] == close(1 / 1.01, 1e-4)
