@@ -15,7 +15,7 @@ from came.errors import Notice
 from came.expr import Expr
 from came.model.laws import Kind, Laws
 
-_SORTED_AT_ONCE = 1 << 23  # transitions
+_WORTH_SCIPY = 200_000  # transitions
 
 
 class Role(IntEnum):
@@ -102,20 +102,17 @@ class Model:
         kind = np.zeros(len(self.laws), np.int64)
         for index, law in enumerate(self.laws.listed):
             kind[index] = kinds.setdefault((law.kind, law.parameters[1:]), len(kinds))
-        counts = np.zeros(self.size, np.int64)
-        # A range of sources at a time, so that a large model needs little more memory.
-        parts = len(self.source) // _SORTED_AT_ONCE + 1
-        width = self.size // parts + 1
-        for first in range(0, self.size, width):
-            exits = (self.source >= first) & (self.source < first + width)
-            triples = self.source[exits].astype(np.int64)
-            triples *= self.size
-            triples += self.target[exits]
-            if len(kinds) > 1:
-                triples *= len(kinds)
-                triples += kind[self.law[exits]]
-            triples.sort()
-            repeated = triples[1:][triples[1:] == triples[:-1]] // (self.size * len(kinds))
-            counts += np.bincount(self.source[exits], minlength=self.size)
-            counts -= np.bincount(repeated, minlength=self.size)
-        return counts
+        width = self.size * len(kinds)
+        column: NDArray[np.integer] = self.target
+        if len(kinds) > 1:
+            index_type = np.int32 if width < 2**31 else np.int64
+            column = (kind * self.size).astype(index_type)[self.law]
+            column += self.target
+        if len(column) < _WORTH_SCIPY:
+            pairs = np.unique(self.source.astype(np.int64) * width + column)
+            return np.bincount(pairs // width, minlength=self.size)
+        from scipy.sparse import coo_array
+
+        ones = np.ones(len(column), np.bool_)
+        matrix = coo_array((ones, (self.source, column)), (self.size, width)).tocsr()
+        return np.diff(matrix.indptr).astype(np.int64)
