@@ -76,7 +76,7 @@ def counted(number: int, noun: str) -> str:
 def number(value: float) -> str:
     """As engineers write rates: 0.999, 2.2e-4."""
     if value == 0 or not abs(value) < 0.01:
-        return f"{value:.12g}"
+        return f"{value:.12g}" if value > 0.99 else f"{value:.6g}"
     digits, _, power = f"{value:.5e}".partition("e")
     return f"{digits.rstrip('0').rstrip('.')}e{int(power)}"
 

@@ -106,7 +106,7 @@ class Diagrams:
         if leaves:
             canvas.write(x + 2, y + 2, "┬", look.GOOD if here else "")
         after = canvas.write(x + width, y + 1, " ◀ now" * here, look.GOOD)
-        canvas.write(after, y + 1, " start" * (state == 0), look.QUIET)
+        canvas.write(after, y + 1, " (start)" * (state == 0), look.QUIET)
 
     def _style(self, diagram: Diagram, switch: Switch) -> str:
         move = diagram.name, diagram.states[switch.source], diagram.states[switch.target]

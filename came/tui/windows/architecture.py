@@ -74,7 +74,9 @@ class Architecture(WhatIfWindow):
             self._mark_statuses()
         if self.is_new("picture", checked.document, situation, self._component, self.picture.room):
             self.picture.show(self._drawing())
-            self.picture.border_subtitle = _LEGEND if self.clauses.row_count else ""
+            zoom = "z zooms  " * (self.picture.canvas.width > self.picture.room.width)
+            joined = self.document.entries_of("link", "needs")
+            self.picture.border_subtitle = look.joined(zoom, _LEGEND if joined else "")
 
     def _fill(self) -> None:
         if self.is_new("rows", self.document, self.session.checked.errors):

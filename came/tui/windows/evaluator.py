@@ -35,6 +35,7 @@ from came.tui.windows.results import LossPlot, chance, describe, point_name
 from came.tui.windows.rules import show_refusal
 
 _QUICK = 50_000  # transitions; for a larger model a detail is worked out only when asked for
+_UNSOLVED = "Press s to build and solve. The Modeler sets how far the model is built."
 _MOST_LINES = 5000
 _TYPED = {"time": ("Time", "mission"), "step": ("Step", "auto"), "require": ("Require", "none")}
 
@@ -156,10 +157,11 @@ class Evaluator(Window):
             self._fill_points(answer)
             self.refresh_bindings()
         index = self.points.chosen or 0
-        if self.is_new("summary", answer, index, session.failure, session.stale):
+        if self.is_new("summary", answer, index, session.failure, session.stale, session.job):
             parts: list[Any] = [look.problem_text(session.failure)] if session.failure else []
             if answer is None:
-                parts.append(look.plain("Press s to build and solve.", look.QUIET))
+                hint = "Solving… Press c for the bounds so far." if session.job else _UNSOLVED
+                parts.append(look.plain(hint, look.QUIET))
             else:
                 parts.append(
                     describe(answer.result, answer.points[index] if answer.points else None)

@@ -33,6 +33,8 @@ _LETTERS = {
     "D": "a recovery went wrong",
     "E": "a critical failure came during a recovery",
 }
+_WALKING = "enter follows · backspace returns"
+_ALIKE = "By symmetry, a state stands for all that differ from it by an exchange of alike parts."
 _EARLIER, _LATER = -1, -2  # rows of the list of states that turn its page
 
 
@@ -53,7 +55,6 @@ class Modeler(Window):
         self.states: Rows[int] = Rows("States", "State", "Level", "", "What it is", id="states")
         self.state = Page("State", id="state")
         self.exits: Rows[int] = Rows("Exits", "To", "Rate", "Event", "Leads to", id="exits")
-        self.exits.border_subtitle = "enter follows · backspace returns"
         self.states.add_class("-main")
         sizes = Container(Rules(session), Vertical(self.levels, self.savings), id="sizes")
         walk = Container(self.states, Vertical(self.state, self.exits), id="walk")
@@ -124,6 +125,7 @@ class Modeler(Window):
         prepared = self._prepared
         self._walk = self._page = self.visit = None
         self._trail.clear()
+        self.is_new("keys", False)
         self.workers.cancel_group(self, "walk")
         self.states.fill([])
         self.exits.fill([])
@@ -166,7 +168,10 @@ class Modeler(Window):
 
     def _show(self, visit: Visit) -> None:
         self.state.border_title = f"State {visit.here.state + 1}"
-        self.state.show(look.lines(_state_lines(visit)))
+        savings = self._walk.model.savings if self._walk else ()
+        alike = any(each.reduction == "symmetry" and each.states != 0 for each in savings)
+        self.state.show(look.lines(_state_lines(visit) + [look.plain(_ALIKE, look.QUIET)] * alike))
+        self.exits.border_subtitle = "alike parts are exchanged · " * alike + _WALKING
         rows: list[tuple[int, Cells]] = []
         for way in visit.exits:
             number, _, _, text = _state_cells(way.other)
@@ -176,7 +181,8 @@ class Modeler(Window):
         self.exits.fill(rows, 0)
         some = f"{len(rows):,} of " * (len(rows) < visit.exit_count)
         self.exits.border_title = f"Exits ({some}{visit.exit_count:,})"
-        self.refresh_bindings()
+        if self.is_new("keys", bool(self._trail)):
+            self.refresh_bindings()
 
     @on(DataTable.RowHighlighted, "#states")
     def _state_highlighted(self) -> None:

@@ -21,7 +21,7 @@ from came.tui.session import Session
 from came.tui.widgets import Page
 from came.tui.windows.base import NOT_A_SYSTEM, WhatIfWindow, summary
 
-_UNFOLDED = 40  # nodes of one condition that are shown without being asked for
+_UNFOLDED = 30  # nodes of one condition that are shown without being asked for
 _MOST_CHILDREN = 500
 _EMPTY = (
     "A level says when the system works, as in functional(cpu). Press a to add one.\n\n"
@@ -100,7 +100,7 @@ class Performance(WhatIfWindow):
         for branch in self._tops():
             waiting = [self.logic.root.add(self._label(branch), branch)]
             for node in waiting:
-                if node is waiting[0] or len(waiting) + len(self._children(node.data)) <= _UNFOLDED:
+                if len(waiting) < _UNFOLDED and len(self._children(node.data)) <= _UNFOLDED // 3:
                     waiting += self._unfold(node.expand())
         self.logic.get_node_at_line(0)  # numbers the lines
         for top in reversed(self.logic.root.children):
