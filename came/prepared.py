@@ -25,7 +25,7 @@ from came.builder.machine import Machine
 from came.builder.workers import workers_for
 from came.errors import CameError, Notice
 from came.inference.checks import check
-from came.inference.phases import with_alike_phases_joined
+from came.inference.phases import as_one_phase, with_alike_phases_joined
 from came.inference.plan import make_plan
 from came.loading import Subject, TreeSystem
 from came.model.model import Model, Role, Saving
@@ -163,6 +163,8 @@ class FlatSystem(PreparedSystem):
             solutions = solve_case(Case(model, values=options.settings), options)
         if len(model.phases) < len(self.description.phases):
             solutions = self._by_phase(solutions, Case(model, values=options.settings), options)
+        if self.description.accomplishments and not self.description.phases:
+            solutions = [self._accomplished(solution, options) for solution in solutions]
         solutions = [count_down_levels(self.description, solution) for solution in solutions]
         pruned_for_others = built.pruned_to and grown.met and not self._same_values(options)
         if pruned_for_others and _misses(solutions, built.pruned_to):
@@ -170,6 +172,16 @@ class FlatSystem(PreparedSystem):
         extras = _mean_time(Case(built.model, values=options.settings), options)
         points = [Point.of(s, require=options.require, **extras) for s in solutions]
         return self._result(points, solutions)
+
+    def _accomplished(self, solution: Solution, options: Options) -> Solution:
+        """`solution` with the accomplishments of a mission that ends at its time."""
+        if not solution.time:
+            return solution
+        assert isinstance(self.subject, System)
+        mission = as_one_phase(self.subject.describe(options.settings), solution.time)
+        options = replace(options, times=(solution.time,), mttf=False)
+        (ended,) = SystemBuild(mission, options, Limits(options)).run().grown.solutions
+        return replace(solution, accomplishments=ended.accomplishments, worth=ended.worth)
 
     def _by_phase(self, solutions: list[Solution], case: Case, options: Options) -> list[Solution]:
         phases, values = (

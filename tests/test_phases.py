@@ -61,3 +61,12 @@ def test_levels_across_phases_are_right_to_the_chance_of_a_recovery():
     component(a(K), rate = 3e-4, recovery = quick) :- K in 1..4. level(full, all(a(_)))."""
     level = came.solve(came.build(came.loads(text))).levels["full"]
     assert level == approx(math.exp(-4 * 3e-4 * 40), abs=1.3e-6)
+
+
+def test_accomplishments_need_no_phase():
+    text = """component(C, rate = 0.1) :- C in [a, b]. environment(fog, 0.3).
+    level(ok, functional([a, b])). accomplishment(full, all([a, b]) and not fog, worth = 2)."""
+    for point in came.solve(came.loads(text), time=[10, 3], mttf=True):
+        full = 0.7 * math.exp(-0.2 * point.time)
+        assert tuple(point.accomplishments["full"]) == approx((full, full), rel=1e-9)
+        assert (point.worth, point.mttf) == approx((2 * full, 15), rel=1e-9)
