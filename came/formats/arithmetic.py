@@ -55,7 +55,11 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Expr]]] = {
 
 def check_arguments(name: str, wanted: int, given: int, place: Place) -> None:
     if given != wanted:
-        raise CameError(f"{name} takes {wanted} argument{'s' * (wanted != 1)}, not {given}", place)
+        raise CameError(
+            f"{name} takes {wanted} argument{'s' * (wanted != 1)}, not {given}",
+            place,
+            hint="separate its arguments with commas",
+        )
 
 
 def chained(first: Expr, rest: Sequence[tuple[str, Expr]]) -> Expr:

@@ -125,7 +125,10 @@ class _Ends:
             top = stack[-1]
             waiting = [t for t, _ in self.exits[top] if t in self.exits and t not in self._known]
             if waiting and top in entered:
-                raise CameError("forced failures follow one another without end")
+                raise CameError(
+                    "forced failures follow one another without end",
+                    hint="look for triggers that undo and repeat one another",
+                )
             entered.add(top)
             stack += waiting
             if not waiting and stack.pop() not in self._known:

@@ -105,7 +105,7 @@ class Model:
         width = self.size * len(kinds)
         column: NDArray[np.integer] = self.target
         if len(kinds) > 1:
-            index_type = np.int32 if width < 2**31 else np.int64
+            index_type: type[np.integer] = np.int32 if width < 2**31 else np.int64
             column = (kind * self.size).astype(index_type)[self.law]
             column += self.target
         if len(column) < _WORTH_SCIPY:

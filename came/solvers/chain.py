@@ -201,7 +201,7 @@ def _refuse_if_reached(
         law, number = model.laws[int(laws[which])], parameters[position, laws[which]]
         what = _PARAMETERS[law.kind][position]
         shown = "not a number" if math.isnan(number) else f"{number:g}"
-        hint = f"a {what} must be a finite number, and not negative"
+        hint = f"a {what} must lie between 0 and {_LARGEST:g}"
         if law.kind == Kind.LEE and 0 < number < _LARGEST:
             hint = "the mean may not exceed the quantile, nor the confidence 1"
         message = f"the {what} of an exit from {_name(model, state)} is {shown}"

@@ -216,7 +216,10 @@ class Mission:
         worths = [evaluate(worth, self.values) for _, worth in self.model.accomplishments]
         for (name, _), worth in zip(self.model.accomplishments, worths, strict=True):
             if not math.isfinite(worth):
-                raise CameError(f"the worth of '{name}' is not a finite number")
+                raise CameError(
+                    f"the worth of '{name}' is not a finite number",
+                    hint="check the symbols that it uses",
+                )
         return worths
 
     def starts(self) -> list[PhaseStart]:

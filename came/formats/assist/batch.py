@@ -247,7 +247,7 @@ class Walk:
             self._passes += len(indices)
             if self._passes > MAX_PASSES:
                 message = f"the FOR loops make more than {MAX_PASSES:,} passes, which is the limit"
-                raise CameError(message, loop.place)
+                raise CameError(message, loop.place, hint="narrow the loop's range")
             for index in indices:
                 inside = batch.where((first <= index) & (index <= last))
                 inside = replace(inside, indices={**batch.indices, loop.name: index})

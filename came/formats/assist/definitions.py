@@ -88,7 +88,11 @@ class Definitions(Expressions):
     def _check_unused(self, name: str, place: Place) -> None:
         if name in self.local or name in self._defined_at:
             earlier = self.local[name].place if name in self.local else self._defined_at[name]
-            raise CameError(f"'{name}' is already defined, on line {earlier.line}", place)
+            raise CameError(
+                f"'{name}' is already defined, on line {earlier.line}",
+                place,
+                hint="ASSIST allows no redefinition; choose another name",
+            )
 
     def _declare(self, token: Token, meaning: Term | Array | Macro) -> None:
         self.names[token.text] = meaning
@@ -109,7 +113,11 @@ class Definitions(Expressions):
         elif self.accept("="):
             choice = self.whole_constant()
         if choice not in _SWITCHES.values():
-            raise CameError(f"{word.text} is OFF, ON or FULL (0, 1 or 2)", self.since(word.start))
+            raise CameError(
+                f"{word.text} is OFF, ON or FULL (0, 1 or 2)",
+                self.since(word.start),
+                hint="write one of those, or nothing for ON",
+            )
         self.options[word.text] = choice
         if word.text == "TRIM":
             self.trim_place = self.since(word.start)
@@ -193,7 +201,9 @@ class Definitions(Expressions):
         ranges = (range(1, len(rows) + 1), *rows[0][0])
         if len(ranges) > 2 or any(inner != rows[0][0] for inner, _ in rows):
             message = "an array is a list of values, or a list of rows of one length"
-            raise CameError(message, self.since(start))
+            raise CameError(
+                message, self.since(start), hint="write it as [1, 2] or [[1, 2], [3, 4]]"
+            )
         _check_elements(math.prod(map(len, ranges)), self.since(start))
         return ranges, [term for _, terms in rows for term in terms]
 
@@ -211,7 +221,11 @@ class Definitions(Expressions):
     def _times(self, count: Term, least: int) -> int:
         times = int(self.known(self.require(count, Type.INTEGER)))
         if times < least:
-            raise CameError(f"a value cannot be repeated {times} times", count.place)
+            raise CameError(
+                f"a value cannot be repeated {times} times",
+                count.place,
+                hint="the count before OF is a whole number that is not negative",
+            )
         _check_elements(times, count.place)
         return times
 
@@ -244,7 +258,11 @@ class Definitions(Expressions):
     def _parameter(self) -> None:
         name = self.name()
         if name.text in self.local or name.text in RESERVED:
-            raise CameError(f"'{name.text}' cannot name this parameter", self.at(name))
+            raise CameError(
+                f"'{name.text}' cannot name this parameter",
+                self.at(name),
+                hint="choose a name that is not yet in use",
+            )
         self.local[name.text] = Term("index", Type.ANY, self.at(name), name.text)
 
     def _variable(self, name: Token) -> None:
@@ -259,7 +277,11 @@ class Definitions(Expressions):
 
     def _space(self, word: Token) -> None:
         if self.slots:
-            raise CameError("there is already a SPACE", self.at(word))
+            raise CameError(
+                "there is already a SPACE",
+                self.at(word),
+                hint="list every state variable in the first one",
+            )
         self.expect("=")
         self.shape = self._group()
 
@@ -281,7 +303,11 @@ class Definitions(Expressions):
             ranges = tuple(self.listed(self._range))
             self.expect("]")
             if len(ranges) > 2:
-                raise CameError("an array has one or two subscripts", self.since(name.start))
+                raise CameError(
+                    "an array has one or two subscripts",
+                    self.since(name.start),
+                    hint="declare it as ARRAY[1..M] or ARRAY[1..M, 1..N]",
+                )
             declared = self.accept("OF")
         boolean = declared and self.accept("BOOLEAN")
         values = range(2) if boolean else self._range() if declared else range(256)
@@ -315,18 +341,28 @@ class Definitions(Expressions):
 
     def _start(self, word: Token) -> None:
         if self.start is not None or not self.slots:
-            raise CameError("there must be one START, after SPACE", self.at(word))
+            raise CameError(
+                "there must be one START, after SPACE",
+                self.at(word),
+                hint="declare SPACE first, and remove any other START",
+            )
         self.expect("=")
         given = self.vector(self.shape)
         if len(given) < len(self.slots):
-            raise CameError("START needs a value for every variable", self.since(word.start))
+            raise CameError(
+                "START needs a value for every variable",
+                self.since(word.start),
+                hint="fill in the empty position",
+            )
         self.start = [int(self.known(term)) for _, term in given]
         for slot, value, (_, term) in zip(self.slots, self.start, given, strict=True):
             if not slot.low <= value <= slot.high:
                 message = (
                     f"{slot.name} starts at {value}, outside its range {slot.low}..{slot.high}"
                 )
-                raise CameError(message, term.place)
+                raise CameError(
+                    message, term.place, hint="change the value, or widen the range in SPACE"
+                )
 
     def vector(self, shape: Shape) -> list[tuple[Term, Term]]:
         """A value for each variable of `shape` whose position is not left empty."""
@@ -340,6 +376,7 @@ class Definitions(Expressions):
                 raise CameError(
                     f"this gives more than the {len(shape)} values that SPACE has",
                     self.since(start),
+                    hint="give one value for each variable and array element",
                 )
             first = self.token.start
             for item in shape[position : position + times]:
@@ -353,7 +390,11 @@ class Definitions(Expressions):
         self.expect(")")
         if position < len(shape):
             message = f"this gives {position} of the {len(shape)} values that SPACE has"
-            raise CameError(message, self.since(start))
+            raise CameError(
+                message,
+                self.since(start),
+                hint="give one value for each variable and array element",
+            )
         return given
 
     def _repeats(self, upcoming: Shape) -> int:
@@ -376,4 +417,8 @@ class Definitions(Expressions):
 
 def _check_elements(count: int, place: Place) -> None:
     if count > MAX_ELEMENTS:
-        raise CameError(f"this is past the limit of {MAX_ELEMENTS:,} elements", place)
+        raise CameError(
+            f"this is past the limit of {MAX_ELEMENTS:,} elements",
+            place,
+            hint="make the array smaller",
+        )

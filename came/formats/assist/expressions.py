@@ -70,7 +70,11 @@ class Expressions(Cursor):
 
     def known(self, term: Term) -> float:
         if term.value is None:
-            raise CameError("this must be constant, but depends on the state", term.place)
+            raise CameError(
+                "this must be constant, but depends on the state",
+                term.place,
+                hint="use only numbers and constants here",
+            )
         return term.value
 
     def require(self, term: Term, *allowed: Type) -> Term:
@@ -132,7 +136,11 @@ class Expressions(Cursor):
             size, depth = size + detail.elements[0].size, depth + detail.depth
         if size > MAX_TERMS or depth > _MAX_DEPTH:
             limit = f"{MAX_TERMS:,} terms, {_MAX_DEPTH} deep"
-            raise CameError(f"with its macros expanded, this is past the limit of {limit}", place)
+            raise CameError(
+                f"with its macros expanded, this is past the limit of {limit}",
+                place,
+                hint="make the macros or the expression smaller",
+            )
         term = Term(form, type_, place, detail, tuple(parts), None, size, depth)
         if form in ("element", "joined") or any(part.value is None for part in parts):
             return term
@@ -209,7 +217,11 @@ class Expressions(Cursor):
             self.foreign.setdefault(name, place)
             return Term("foreign", Type.REAL, place, name)
         if self.token.text == "[":
-            raise CameError(f"'{name}' is not an array", place)
+            raise CameError(
+                f"'{name}' is not an array",
+                place,
+                hint="leave out the subscript, or declare it as an ARRAY",
+            )
         return replace(meaning, place=place)
 
     def undefined(self, token: Token) -> CameError:
@@ -237,7 +249,11 @@ class Expressions(Cursor):
             message = (
                 f"{array.name} takes {len(array.ranges)} subscript{'s' * (len(array.ranges) > 1)}"
             )
-            raise CameError(message, self.since(name.start))
+            raise CameError(
+                message,
+                self.since(name.start),
+                hint="give one subscript for each range that it was declared with",
+            )
         return found
 
     def element(self, array: Array, subscripts: Sequence[Term | None], place: Place) -> Term:
@@ -246,7 +262,11 @@ class Expressions(Cursor):
         for part, allowed in zip(parts, array.ranges, strict=True):
             if part.value is None or int(part.value) not in allowed:
                 if part.value is not None and self.defining:
-                    raise CameError(bad_subscript(array, allowed, part.value), place)
+                    raise CameError(
+                        bad_subscript(array, allowed, part.value),
+                        place,
+                        hint="keep the subscript within the range that was declared",
+                    )
                 return self.made("element", array.type, place, array, parts)
             position = position * len(allowed) + int(part.value) - allowed.start
         return replace(array.elements[position], place=place)
@@ -260,7 +280,7 @@ class Expressions(Cursor):
         self.expansions += 1
         if self.expansions > _MAX_EXPANSIONS:
             message = f"this statement passes the limit of {_MAX_EXPANSIONS:,} uses of macros"
-            raise CameError(message, place)
+            raise CameError(message, place, hint="nest the macros less deeply")
         outer, self.local = self.local, dict(zip(macro.parameters, arguments, strict=True))
         self.seek(macro.body)
         body = self.expression()
@@ -297,7 +317,11 @@ class Expressions(Cursor):
     def take_by_value(self, terms: Sequence[Term]) -> None:
         for term in terms:
             if has_form(term, "foreign", "joined"):
-                raise CameError("this uses a name that ASSIST has no value for", term.place)
+                raise CameError(
+                    "this uses a name that ASSIST has no value for",
+                    term.place,
+                    hint="define it as a constant, outside quoted text",
+                )
             self.takes_reals_by_value |= term.type is Type.REAL
 
     def _list_argument(self) -> list[Term]:

@@ -122,7 +122,11 @@ class _Parser(Definitions):
 
     def _rule(self) -> Rule:
         if self.start is None:
-            raise CameError("SPACE and START must come before the first rule", self.at(self.token))
+            raise CameError(
+                "SPACE and START must come before the first rule",
+                self.at(self.token),
+                hint="move them above this line",
+            )
         word = self.take()
         rule: Rule
         if word.text == "TRANTO":
@@ -134,7 +138,11 @@ class _Parser(Definitions):
         else:
             tests = self.tests[_TESTS[word.text]]
             if len(tests) == MAX_TESTS:
-                raise CameError(f"past the limit of {MAX_TESTS:,} such rules", self.at(word))
+                raise CameError(
+                    f"past the limit of {MAX_TESTS:,} such rules",
+                    self.at(word),
+                    hint="join some of their conditions with OR",
+                )
             condition = self.typed(Type.BOOLEAN)
             rule = Test(_TESTS[word.text], len(tests), condition, self.since(word.start))
             tests.append(rule)
@@ -210,7 +218,11 @@ class _Parser(Definitions):
             raise self.undefined(name)
         sample = meaning.elements[0] if isinstance(meaning, Array) else meaning
         if not (isinstance(sample, Term) and sample.form == "slot"):
-            raise CameError(f"'{name.text}' is not a state variable", self.at(name))
+            raise CameError(
+                f"'{name.text}' is not a state variable",
+                self.at(name),
+                hint="list only names that SPACE declares",
+            )
         target = self.operand()
         if self.accept("="):
             return target, self.typed(target.type)

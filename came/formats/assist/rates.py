@@ -49,7 +49,11 @@ def symbolic(term: Term, filled: Mapping[Term, float]) -> Expr:
         return symbolic(term.detail.elements[int(filled[term])], filled)
     if term.form == "joined":
         if (suffix := filled[term.parts[0]]) < 0:
-            raise CameError(f"'^' cannot join {suffix:g} to a name", term.place)
+            raise CameError(
+                f"'^' cannot join {suffix:g} to a name",
+                term.place,
+                hint="it joins a whole number that is not negative; a power is written **",
+            )
         return Symbol(f"{term.detail}{int(suffix)}")
     if term.form in ("constant", "foreign"):
         return Symbol(str(term.detail))

@@ -193,7 +193,11 @@ def _starts(
         return _initial_starts(machine, source, target, warnings)
     if chosen is not None:
         if not ((source == chosen).any() or (target == chosen).any()):
-            raise CameError(f"START is {chosen:g}, but no transition names that state", place)
+            raise CameError(
+                f"START is {chosen:g}, but no transition names that state",
+                place,
+                hint="set START to a state of the model, or leave it out",
+            )
         return [Start(int(chosen))]
     if origin := machine.entered[-1].block.origin:
         return [Start(origin.start)]
@@ -245,6 +249,9 @@ def _mark_pruned(
     named = np.isin(numbers, machine.prune.states)
     if len(live := numbers[named & (role == Role.LIVE)]):
         message = f"PRUNESTATES has no effect where there are exits, as from {some(live)}"
+        warnings.append(Notice(message, machine.prune.place))
+    if len(absent := np.setdiff1d(machine.prune.states, numbers)):
+        message = f"PRUNESTATES names {some(absent)}, which no transition reaches"
         warnings.append(Notice(message, machine.prune.place))
     role[named & (role == Role.LOST)] = Role.CUT
 

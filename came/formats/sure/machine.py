@@ -187,7 +187,11 @@ class Machine:
                 return self.execute(body) if holds else None
             case st.Holding(state, parameters, place):
                 if state in self.holdings:
-                    raise CameError(f"state {state} already has a holding time", place)
+                    raise CameError(
+                        f"state {state} already has a holding time",
+                        place,
+                        hint="keep one @ statement for it",
+                    )
                 self._need_lee(place)
                 bound = tuple(bind(parameter, place) for parameter in parameters)
                 self.holdings[state] = st.Holding(state, bound, place)

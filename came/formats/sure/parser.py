@@ -192,7 +192,11 @@ class _Parser(Cursor):
         if word == "INPUT":
             return st.Input(self.name().text, self.since(start))
         if word not in _COMMANDS:
-            raise CameError(f"{word} cannot stand here", self.since(start))
+            raise CameError(
+                f"{word} cannot stand here",
+                self.since(start),
+                hint="it is a reserved word; if a name is meant, choose another",
+            )
         arguments = self._rest() if word in ("RUN", "PLOT", "HELP", "DEBUG") else ""
         if word == "RUN" and arguments:
             message = "the arguments of RUN have no effect"
@@ -232,7 +236,11 @@ class _Parser(Cursor):
         if self.token.kind != "number" or not text.isdigit():
             raise self.unexpected("a state number", "states are whole numbers, written out")
         if len(text) > 20 or int(text) > MAX_STATE:
-            raise CameError(f"state numbers end at {MAX_STATE:,}", self.at(self.token))
+            raise CameError(
+                f"state numbers end at {MAX_STATE:,}",
+                self.at(self.token),
+                hint="number the states more compactly",
+            )
         return int(self.take().text)
 
     def _law(self) -> Law:
@@ -289,7 +297,11 @@ class _Parser(Cursor):
             raise CameError(message, place, "a file cannot read itself, even through others")
         self.reading.files += 1
         if self.reading.files > MAX_READS:
-            raise CameError(f"more than {MAX_READS} files are read, which is the limit", place)
+            raise CameError(
+                f"more than {MAX_READS} files are read, which is the limit",
+                place,
+                hint="join some of the files",
+            )
         return parse(read_source(path, limit=MAX_BYTES), self.reading)
 
     def _expression(self) -> Expr:

@@ -34,7 +34,10 @@ def listing_text(model: Model, body: Sequence[st.Statement]) -> str:
     def value_of(expr: Expr) -> float:
         value = evaluate(expr, values)
         if not math.isfinite(value):
-            raise CameError("an expression of the model has no finite value")
+            raise CameError(
+                "an expression of the model has no finite value",
+                hint="look for a division by zero among its symbols",
+            )
         return value
 
     used: set[str] = set().union(*map(symbols_in, model.symbols.values()), *map(_uses, body))
@@ -145,7 +148,10 @@ class Run:
         model, kinds = self.model, exit_kinds(self.model)
         lee = kinds == Kind.LEE
         if lee.any() and (kinds == Kind.GENERAL).any():
-            raise CameError("a listing cannot hold both Lee's and White's fast transitions")
+            raise CameError(
+                "a listing cannot hold both Lee's and White's fast transitions",
+                hint="use one of the two forms throughout a run",
+            )
         for source, law in zip(model.source[lee].tolist(), model.law[lee].tolist(), strict=True):
             self.holdings[int(self.numbers[source])] = model.laws[law].parameters[1:]
         used, which = np.unique(model.law, return_inverse=True)

@@ -73,7 +73,11 @@ def sweep_values(machine: Machine) -> list[float]:
     points = 10 if points is None else points
     if not (1 <= points <= MAX_POINTS and points == int(points)):
         message = f"POINTS is {points:g}, but must be a whole number from 1 to {MAX_POINTS:,}"
-        raise CameError(message, machine.constants.place_of("POINTS") or sweep.place)
+        raise CameError(
+            message,
+            machine.constants.place_of("POINTS") or sweep.place,
+            hint="set it within that range",
+        )
     shares = [index / (points - 1) for index in range(1, int(points) - 1)]
     if sweep.geometric:
         span = math.log10(abs(last)) - math.log10(abs(first))
@@ -91,7 +95,11 @@ def _stepped(sweep: st.Sweep, first: float, last: float, step: float) -> list[fl
     else:
         steps = (last - first) / step if step else -1
     if steps < 0:
-        raise CameError(f"steps of {step:g} never lead from {first:g} to {last:g}", sweep.place)
+        raise CameError(
+            f"steps of {step:g} never lead from {first:g} to {last:g}",
+            sweep.place,
+            hint="check the direction and the size of the step after BY",
+        )
     if steps >= MAX_POINTS:
         message = f"this sweep is past the limit of {MAX_POINTS:,} points"
         raise CameError(message, sweep.place, "take larger steps")
@@ -130,7 +138,11 @@ def each_run(
             except CameError as error:
                 raise _at_point(error, sweep.name, value) from None
             if machines[-1].position != machines[0].position:
-                raise CameError("where this run ends depends on the swept value", sweep.place)
+                raise CameError(
+                    "where this run ends depends on the swept value",
+                    sweep.place,
+                    hint="take RUN, CLEAR and EXIT out of any IF that tests it",
+                )
         yield machines
         before = machines[-1]
 

@@ -51,7 +51,9 @@ class Timing:
         place = self.machine.constants.place_of("TIME")
         time = self.machine.constants.number(self.model.mission_time, place)
         if time < 0:
-            raise CameError(f"TIME is negative: {time:g}", place)
+            raise CameError(
+                f"TIME is negative: {time:g}", place, hint="give a mission time of 0 or more"
+            )
         return time
 
     def _states_with(self, exits: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -74,7 +76,7 @@ class Timing:
             law, position = self.model.laws[index], int(np.argmax(wrong[:, index]))
             value = self.machine.constants.number(law.parameters[position], law.place)
             message = f"an exit of {{state}} has a negative {_WORDS[law.kind][position]}: {value:g}"
-            raise self._error(self.model.law == index, message, None)
+            raise self._error(self.model.law == index, message, "it must be 0 or more")
         instant = (self.kind == Kind.GENERAL) & (self.parameters[1] == 0) & (self.parameters[0] > 0)
         if instant.any():
             message = "a fast exit of {state} has a mean time of 0"
@@ -94,7 +96,11 @@ class Timing:
         fast, present = set(numbers[exits].tolist()), set(self.graph.numbers.tolist())
         for state, parameters, place in self.machine.holdings.values():
             if state in present and state not in fast:
-                raise CameError(f"state {state} has a holding time but no fast exit", place)
+                raise CameError(
+                    f"state {state} has a holding time but no fast exit",
+                    place,
+                    hint="give it an exit such as <1>, or remove its @ statement",
+                )
             mean, quantile, share = (self.machine.constants.number(p, place) for p in parameters)
             if not (mean > 0 and quantile > 0 and 0 < share <= 1):
                 hint = "it needs a positive mean and quantile, and a confidence in (0, 1]"
