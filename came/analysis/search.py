@@ -73,13 +73,23 @@ class Endings:
 
 
 class Search:
-    """`boost` is, per component, about how many times likelier a loss is once it has failed."""
+    """`boost` is, per component, about how many times likelier a loss is once it has failed.
+
+    `effort` multiplies the number of states that may be followed.
+    """
 
     def __init__(
-        self, space: SystemSpace, symmetry: Symmetry, time: float, loss: float, boost: Floats
+        self,
+        space: SystemSpace,
+        symmetry: Symmetry,
+        time: float,
+        loss: float,
+        boost: Floats,
+        effort: int,
     ) -> None:
         self.space, self.machine = space, space.machine
         machine, self._time, self._loss = space.machine, time, loss
+        self._states, self._wave = effort * _STATES, effort * _WAVE
         self.failures = FailureNames(space.description)
         self.likeness = Likeness(machine.layout, self.failures, symmetry)
         self._boost = np.log(np.append(boost, 1.0))[self.failures.component]
@@ -220,7 +230,7 @@ class Search:
     ) -> NDArray[np.bool_]:
         """Of too many failures, the most promising, and the likeliest that are known to harm."""
         room = lengths(wave.orders)[state] < self.likeness.width - 1
-        most = min(_JUDGED_WORDS // self.space.words, 40 * _WAVE)
+        most = min(_JUDGED_WORDS // self.space.words, 40 * _WAVE) * self._wave // _WAVE
         if len(event) <= most:
             return room
         boost = self._boost[wave.orders].sum(axis=1)[state]
@@ -247,9 +257,11 @@ class Search:
         boost = np.where(doomed, np.inf, self._boost[steps.orders].sum(axis=1))
         promise = self._promise(steps.entries, boost)
         promise[promise < self._negligible] = 0.0
-        width = min(_WAVE, max(0, _STATES - self._followed) // (5 + 2 * len(self.space.phases)))
-        needed = needed & (self._followed < 3 * _STATES)
-        looked_at = _best(promise * doomed, 8 * _ENDINGS) | _best(promise * ~doomed, 8 * _WAVE)
+        width = min(
+            self._wave, max(0, self._states - self._followed) // (5 + 2 * len(self.space.phases))
+        )
+        needed = needed & (self._followed < 3 * self._states)
+        looked_at = _best(promise * doomed, 8 * _ENDINGS) | _best(promise * ~doomed, 8 * self._wave)
         chosen = np.flatnonzero(needed | looked_at)
 
         signatures = self.likeness.signatures(steps.keys[chosen], steps.orders[chosen])

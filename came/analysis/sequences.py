@@ -88,9 +88,10 @@ def likeliest_sequences(
     loss: float,
     boost: Floats,
     top: int,
+    effort: int = 1,
 ) -> Ranking:
     plan = make_plan(description, frozenset({"backward"}), options.follow_overlaps)  # it may probe
-    search = Search(SystemSpace(plan), symmetry, time, loss, boost)
+    search = Search(SystemSpace(plan), symmetry, time, loss, boost, effort)
     endings = search.run(top * REAL_PER_LINE, options.stop)
     if not len(endings.states):
         return Ranking()
@@ -167,7 +168,8 @@ def _grouped(
             members = {c for kind in same for place in places for c in peers(kind.numbers[place])}
             name = set_name([components[member].name for member in sorted(members)])
             name = with_mode(name, pairs[numbers[places[0]]][1])
-            runs.append(name if len(places) == 1 else f"{len(places)} of {name}")
+            counted = len(places) > 1 or name.startswith("{")
+            runs.append(f"{len(places)} of {name}" if counted else name)
         return ", then ".join(runs)
 
     lines: dict[Hashable, list[list[_Kind]]] = {}

@@ -24,10 +24,13 @@ from came.analysis.sequences import (
     ungrouped,
 )
 from came.analysis.wording import Table, as_html, exact_name, percent, stem
+from came.builder.build import SystemBuild
+from came.builder.limits import Limits
 from came.errors import CameError, Notice, printable
 from came.expr import evaluate, is_number, symbol_values
 from came.inference.symmetry import find_symmetry
 from came.loading import Subject
+from came.model.model import Model
 from came.modules import split
 from came.options import Options
 from came.prepared import FlatSystem, Prepared, PreparedStudy, SplitSystem, prepare
@@ -42,6 +45,8 @@ if TYPE_CHECKING:
 DEFAULT_TOP = 10
 MOST_TOP = 1000
 _NAMELESS = frozenset({"outward", "loss"})  # merges that lose components' names, or causes
+_TRANSITIONS_PER_EFFORT, _MOST_EFFORT = 1_000_000, 5  # a long solve earns a wider search
+_FINE, _FINE_BUDGET = 2e-6, 40_000  # a tolerance, and transitions
 _MOST_DRAWS = 100  # of failures at the start, for a search for sequences
 
 
@@ -285,7 +290,11 @@ def _of_system(found: Why, prepared: FlatSystem | SplitSystem, options: Options)
         effects = importance.split_effects(parts, time, options.stop)
     else:
         assert isinstance(prepared, FlatSystem)
-        effects = importance.flat_effects(prepared.built.grown.model, time, options.stop)
+        effects = importance.flat_effects(_finest(prepared, found), time, options.stop)
+        if parts is not None and found.resolution:  # the diagram has cut nothing off
+            effects = importance.split_effects(parts, time, options.stop)._replace(
+                share=effects.share
+            )
     names = [component.name for component in description.components]
     rounded = np.float32(effects.elasticity), np.float32(effects.share)
     ranked = np.lexsort((-rounded[1], -np.abs(rounded[0]))).tolist()
@@ -302,13 +311,24 @@ def _of_system(found: Why, prepared: FlatSystem | SplitSystem, options: Options)
         found = replace(found, cut_sets=listed, cut_set_count=sets.total)
     ranking = Ranking()
     if not found.cut_sets or not (timeless or draws > _MOST_DRAWS):
-        ranking = _search(description, options, found, effects)
+        ranking = _search(description, options, found, effects, prepared.size[1])
     if found.cut_sets and not ranking.sequences:
         cause = (*description.down_levels, None)[0]
         name = "exhaustion" if cause is None else description.levels[cause].name
         unordered = [FailureSequence(c.failures, name, *c[1:]) for c in found.cut_sets]
         return replace(found, **ungrouped(unordered, ", ", found.top)._asdict(), ordered=False)
     return replace(found, **ranking._asdict())
+
+
+def _finest(prepared: FlatSystem, found: Why) -> Model:
+    """Lesser components need more of a model than the default tolerance does, if that is cheap."""
+    options, model = prepared.options, prepared.built.grown.model
+    by_default = options.tolerance is None and prepared.built.pruned_to
+    if not by_default or found.resolution < _FINE or len(model.source) > _FINE_BUDGET // 4:
+        return model
+    finer = replace(options, tolerance=_FINE, progress=None)
+    built = SystemBuild(prepared.description, finer, Limits(finer)).run(_FINE_BUDGET)
+    return max(model, built.grown.model, key=lambda each: len(each.source))
 
 
 def _static(description: Description, options: Options) -> Split | None:
@@ -323,6 +343,7 @@ def _search(
     options: Options,
     found: Why,
     effects: importance.Effects,
+    transitions: int,
 ) -> Ranking:
     values, time = symbol_values(description.symbols), max(found.time, 1e-30)
     chances = []
@@ -332,5 +353,6 @@ def _search(
             repair = 1 / evaluate(description.recoveries[c.recovery].mean, values)
         chances.append(min(1.0, start + rate / (repair + 1 / time)) or 1.0)
     boost = np.maximum(effects.share / chances, 1.0)
-    arguments = find_symmetry(description), time, effects.loss, boost, found.top
+    effort = min(1 + transitions // _TRANSITIONS_PER_EFFORT, _MOST_EFFORT)
+    arguments = find_symmetry(description), time, effects.loss, boost, found.top, effort
     return likeliest_sequences(description, options, *arguments)

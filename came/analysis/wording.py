@@ -13,6 +13,7 @@ from came.errors import printable
 
 _COMPOUND = re.compile(r"([^(),]+)\((.*)\)", re.DOTALL)
 _MOST_LISTED = 4
+_UNBROKEN = 12  # rows; a table this short is printed on one page
 
 
 @lru_cache(1 << 14)
@@ -132,9 +133,9 @@ class Table(NamedTuple):
 
         body = "\n".join(row(cells, "td") for cells in self.rows)
         caption = f"<caption>{as_html(self.title)}</caption>" if self.title else ""
-        table = (
-            f"<table>{caption}<thead>{row(self.header, 'th')}</thead><tbody>{body}</tbody></table>"
-        )
+        whole = ' class="short"' * (len(self.rows) <= _UNBROKEN)
+        head = f"<thead>{row(self.header, 'th')}</thead>"
+        table = f"<table{whole}>{caption}{head}<tbody>{body}</tbody></table>"
         note = f'<p class="note">{as_html(self.note)}</p>' if self.note else ""
         return (table if self.rows else f"<h3>{as_html(self.title)}</h3>") + note
 

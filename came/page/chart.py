@@ -66,7 +66,7 @@ def draw_curve(points: Sequence[Point], phases: Sequence[tuple[str, float]]) -> 
     picture = io.StringIO()
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "came", "font.size": 9}):
         figure = Figure(figsize=(7.2, 3.1))
-        axes = figure.add_axes((0.11, 0.15, 0.87, 0.8))
+        axes = figure.add_axes((0.13, 0.15, 0.85, 0.79))
         axes.fill_between(times, lower, upper, color="#1f5fa8", alpha=0.15, linewidth=0)
         axes.plot(times, upper, color="#1f5fa8", marker=".", label="upper bound")
         axes.plot(times, lower, color="#1f5fa8", linestyle="--", linewidth=1, label="lower bound")
@@ -79,11 +79,11 @@ def draw_curve(points: Sequence[Point], phases: Sequence[tuple[str, float]]) -> 
                 axes.axvline(end, color="grey", linewidth=0.6)
                 place = axes.get_xaxis_transform()
                 axes.text(end, 1.01, str(number), transform=place, ha="right", color="grey")
-        if shown and max(shown) > 30 * min(shown):
+        if max(shown) > 30 * min(shown):
             axes.set_yscale("log", nonpositive="mask")
             axes.yaxis.set_minor_formatter(NullFormatter())
         else:
-            axes.set_ylim(bottom=0)
+            axes.set_ylim(0, 1.08 * max(shown))
         axes.yaxis.set_major_formatter("{x:.3g}")
         axes.set(xlim=(0, last.time * 1.01), xlabel="Time (h)", ylabel="Probability of loss")
         axes.grid(alpha=0.3)

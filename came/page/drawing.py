@@ -14,6 +14,7 @@ from came.page.structure import Box, Graph
 from came.system.description import Diagram
 
 _LETTER, _ROW, _GAP, _MARGIN = 7.3, 44.0, 64.0, 12.0  # pixels
+_SPREAD = 56.0  # pixels between linked dots, roughly
 _LONGEST = 28  # letters of a name
 _BOXED = 12  # linked components; more are drawn as dots
 _COLOURS = ("#cfe3f7", "#fde3c0", "#d5efd5", "#f3d4e6", "#e4dcf6", "#eeeeee")
@@ -121,7 +122,7 @@ def draw_network(graph: nx.DiGraph[str]) -> str:
     across, down = (
         (max(map(_width, names)) * len(names) ** 0.5 + 20, 40 * len(names) ** 0.5)
         if boxed
-        else (370, 260)
+        else (_SPREAD * len(names) ** 0.5, 0.7 * _SPREAD * len(names) ** 0.5)
     )
     points = {name: complex(*places[name]) * turn for name in names}
     shapes = {

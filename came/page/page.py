@@ -166,7 +166,9 @@ def _result(result: Result, point: Point, notices: Sequence[Notice]) -> Iterator
 
 
 def _curve(points: Sequence[Point], phases: Sequence[tuple[str, float]]) -> Iterator[str]:
-    if len(points) > 1 and chart.can_plot():
+    if not any(point.upper for point in points):
+        yield "<p>The system cannot be lost in this time.</p>"
+    elif len(points) > 1 and chart.can_plot():
         caption = "The bounds were worked out at the dots. They may be too close to tell apart."
         if 0 < len(phases) <= 20:
             ends = ", ".join(f"{number} {name}" for number, (name, _) in enumerate(phases, 1))
@@ -184,7 +186,7 @@ def _architecture(system: Description) -> Iterator[str]:
     graph = structure.dependencies(system)
     caption = "What rests on what. An arrow leads to what a level, condition or component looks at."
     if left := graph.graph["left_out"]:
-        caption += f" Only the top is drawn; {left:,} boxes are left out."
+        caption += f" Only the top is drawn; {left:,} more are left out."
     yield _figure(drawing.draw_dependencies(graph), caption)
     networks = [
         pair for pair in structure.networks(system) if len(pair[0]) <= structure.MOST_LINKED

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from itertools import islice, product
 from typing import NamedTuple, TypeAlias
 
@@ -19,7 +19,7 @@ MOST_LINKED = 80  # components in one drawing of links
 
 
 class Box(NamedTuple):
-    kind: str  # "level", "loss", "condition", "choice" or "component"
+    kind: str  # "level", "loss", "outcome", "condition", "choice" or "component"
     name: str
     detail: str = ""
 
@@ -45,6 +45,11 @@ def dependencies(system: d.Description) -> Graph:
     }
     waiting: list[tuple[Box, int, bool]] = []  # with whether the condition is its own definition
 
+    joined: nx.Graph[int] = nx.Graph()
+    for link in system.links:
+        nx.add_path(joined, [*link.sources, *link.targets])
+    linked = {c: each for each in map(tuple, nx.connected_components(joined)) for c in each}
+
     def looked_at(root: int, own: bool) -> Iterator[Box]:
         pending, seen = [root], {root}
         for condition in pending:
@@ -54,6 +59,10 @@ def dependencies(system: d.Description) -> Graph:
             node = system.conditions[condition]
             pending += [child for child in d.children_of(node) if child not in seen]
             seen.update(d.children_of(node))
+            if isinstance(node, d.Path) and linked:
+                ends = (end for end in system.possible_members(node.source) if end in linked)
+                for members in {linked[end] for end in ends}:
+                    yield from (parts[member] for member in members)
             if isinstance(node, d.At):
                 yield diagrams[node.diagram]
             for group in d.groups_of(node):
@@ -61,7 +70,9 @@ def dependencies(system: d.Description) -> Graph:
                 yield from (diagrams[number] for number in group.diagrams)
                 yield from (standbys[number] for number in group.standbys)
 
-    for kind, facts in (("level", system.levels), ("loss", system.losses)):
+    tops: list[tuple[str, Sequence[d.Named | d.Accomplishment]]]
+    tops = [("level", system.levels), ("loss", system.losses), ("outcome", system.accomplishments)]
+    for kind, facts in tops:
         graph.add_nodes_from(Box(kind, fact.name, kind) for fact in facts)
         waiting += [(Box(kind, fact.name, kind), fact.condition, False) for fact in facts]
     waiting += [(box, condition, True) for condition, box in named.items()]
@@ -97,7 +108,7 @@ def _folded(graph: Graph) -> Graph:
 def _trimmed(graph: Graph) -> Graph:
     """The boxes nearest to the levels. Each has `column`, and `hidden`: its inputs left out."""
     graph.remove_edges_from(list(nx.selfloop_edges(graph)))
-    roots = [box for box in graph if box.kind in ("level", "loss")]
+    roots = [box for box in graph if box.kind in ("level", "loss", "outcome")]
     near = [box for layer in islice(nx.bfs_layers(graph, roots), MOST_COLUMNS) for box in layer]
     kept = set(graph if len(graph) <= MOST_BOXES else near[:MOST_BOXES])
     result: Graph = nx.DiGraph(left_out=len(graph) - len(kept))
@@ -105,9 +116,13 @@ def _trimmed(graph: Graph) -> Graph:
         result.add_node(box, hidden=sum(other not in kept for other in graph[box]))
     result.add_edges_from((a, b) for a, b in graph.edges if a in kept and b in kept)
     loops = nx.condensation(result)
-    for column, generation in enumerate(nx.topological_generations(loops)):
-        for box in (box for loop in generation for box in loops.nodes[loop]["members"]):
-            result.nodes[box]["column"] = column if box in roots else max(1, column)
+    columns: dict[int, int] = {}
+    for loop in nx.topological_sort(loops):
+        members = loops.nodes[loop]["members"]
+        first = -1 if members.issubset(roots) else 0
+        columns[loop] = 1 + max((columns[before] for before in loops.pred[loop]), default=first)
+        for box in members:
+            result.nodes[box]["column"] = columns[loop]
     return result
 
 
