@@ -44,7 +44,8 @@ class CameApp(App[None]):
 
     def __init__(self, file: Workspace) -> None:
         super().__init__()
-        self.theme, self.ansi_theme_dark = "tokyo-night", look.DARK_PALETTE
+        self.theme = "tokyo-night"
+        self.ansi_theme_dark, self.ansi_theme_light = look.DARK_PALETTE, look.LIGHT_PALETTE
         self.session = Session(self, file, self._changed)
         self.desk: Desk
         self.left_on_purpose = False

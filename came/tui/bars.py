@@ -7,7 +7,8 @@ import time
 from rich.text import Text
 from textual.app import ComposeResult
 from textual.containers import Horizontal
-from textual.widgets import Static
+from textual.screen import Screen
+from textual.widgets import Footer, Static
 
 from came.analysis.whatif import Step
 from came.result import interval_text
@@ -20,6 +21,18 @@ from came.tui.widgets import Page
 _SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏"
 _KINDS = {"fails": look.BAD, "lost": look.BAD, "stops": look.DOUBT, "switch": look.ACCENT}
 _MOST_CONSEQUENCES = 40
+
+
+class Keys(Footer):
+    """Made again only when the keys on show change, and not at every move of the focus."""
+
+    _shown: object = None
+
+    def bindings_changed(self, screen: Screen[object]) -> None:
+        shown = [(a.binding, a.enabled) for a in screen.active_bindings.values() if a.binding.show]
+        if shown != self._shown and screen.app.app_focus:
+            self._shown = shown
+            super().bindings_changed(screen)
 
 
 class StatusBar(Horizontal):

@@ -9,19 +9,20 @@ from textual import events, on, work
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.screen import Screen
-from textual.widgets import Footer, Tab, Tabs
+from textual.widget import Widget
+from textual.widgets import Tab, Tabs
 
 from came.arguments import number
 from came.errors import CameError
 from came.system.description import Component
 from came.tui import look
-from came.tui.bars import StatusBar, WhatIfBar
+from came.tui.bars import Keys, StatusBar, WhatIfBar
 from came.tui.dialogs.form import Field, Form, Values, Verdict
 from came.tui.dialogs.prompts import Choice, Picker
 from came.tui.drawing.canvas import Picture
 from came.tui.scenario import Scenario
 from came.tui.session import Session
-from came.tui.widgets import Strip, Views
+from came.tui.widgets import Strip, Views, focus_within
 from came.tui.windows.architecture import Architecture
 from came.tui.windows.base import WhatIfWindow, Window
 from came.tui.windows.evaluator import Evaluator
@@ -80,7 +81,7 @@ class Desk(Screen[None]):
         yield self.window
         yield self.what_if
         yield self.status
-        yield Footer(compact=True)
+        yield Keys(compact=True)
 
     async def on_mount(self) -> None:
         self.session.recheck()
@@ -146,13 +147,15 @@ class Desk(Screen[None]):
         """Fill the screen with the window's drawing, then with its main pane, then neither."""
         picture = next(iter(self.window.query(Picture)), None)
         if self.maximized is None:
-            pane = picture or self.focused
+            around = self.focused.ancestors_with_self if self.focused else []
+            panes = (each for each in around if isinstance(each, Widget) and each.has_class("pane"))
+            pane = picture or next(panes, None)
         else:
             pane = self.window.query(".-main").first() if self.maximized is picture else None
         self.minimize()
         if pane is not None:
             self.maximize(pane, container=False)
-            self.set_focus(pane)
+            focus_within(pane)
 
     @on(Window.GoToText)
     async def _go_to_text(self, event: Window.GoToText) -> None:
@@ -179,6 +182,7 @@ class Desk(Screen[None]):
             return
         answered = session.keywords.get("set", {}).keys() >= set(checked.inputs)
         if answered or await self._ask_inputs():
+            self.app.clear_notifications()
             session.solve(self._solved)
 
     def _solved(self) -> None:
@@ -189,7 +193,9 @@ class Desk(Screen[None]):
         text = str(look.problem_text(error))
         if self.session.file.is_system and len(self.session.checked.errors) == 1:
             document = self.session.checked.document
-            if not document.broken and not document.entries_of("level"):
+            if not document.text.strip():
+                text = "The system needs components. Press 1, then a."
+            elif not document.broken and not document.entries_of("level"):
                 text = "The system needs a level, to say when it works. Press 3, then a."
         self.notify(text, title="It cannot be solved yet", severity="error", markup=False)
 

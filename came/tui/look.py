@@ -14,12 +14,18 @@ from came.system.vocabulary import FACTS
 GOOD, BAD, DOUBT, ACCENT, QUIET, STRONG = "green", "red", "yellow", "blue", "dim", "bold"
 CHOSEN, TILE = "bold reverse", "on black"
 
-# What those colours are on a dark theme: background, foreground, then black to white.
+# What those colours are on a dark and a light theme: background, foreground, then black to white.
 DARK_PALETTE = TerminalTheme(
     (26, 27, 38),
     (192, 202, 245),
     [(47, 53, 73), (247, 118, 142), (158, 206, 106), (224, 175, 104),
      (122, 162, 247), (187, 154, 247), (125, 207, 255), (192, 202, 245)],
+)  # fmt: skip
+LIGHT_PALETTE = TerminalTheme(
+    (255, 255, 255),
+    (40, 44, 60),
+    [(214, 216, 226), (190, 30, 70), (50, 115, 30), (150, 95, 0),
+     (35, 90, 200), (120, 70, 190), (0, 110, 140), (40, 44, 60)],
 )  # fmt: skip
 
 # A status shows in its mark as well as its colour.

@@ -102,6 +102,8 @@ class Session:
                 await self._play(self.scenario)
             subject = await in_thread(lambda: file.subject(document))
             inputs = () if isinstance(subject, System) else await in_thread(subject.inputs)
+            if answers := self.keywords.get("set"):
+                self.choose(set={name: answers[name] for name in inputs if name in answers} or None)
             warnings = await in_thread(partial(self._warnings, subject, inputs))
         except CameError as error:
             self._show(Checked(document, outline, (error,), (), inputs), None)

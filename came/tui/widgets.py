@@ -7,7 +7,7 @@ from typing import ClassVar, Generic, TypeAlias, TypeVar
 
 from rich.console import RenderableType
 from rich.text import Text
-from textual import events
+from textual import events, on
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical, VerticalScroll
@@ -70,7 +70,9 @@ class Rows(DataTable[Text], Generic[T]):
             self.cells[row][column] = cell
             self.update_cell_at(Coordinate(row, column), _clipped(cell, self._widths[column]))
 
-    def on_resize(self) -> None:
+    @on(events.Resize)
+    @on(events.Show)
+    def _refit(self) -> None:
         if self._fitting_widths() != self._widths:
             self._lay_out(self.cursor_row)
 

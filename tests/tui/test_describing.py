@@ -120,6 +120,17 @@ async def test_reconfigurations_show_what_switches(picture):
         assert "switch(in_control, p1, p2, failed(p1))." in user.text
 
 
+async def test_a_plain_state_is_renamed_from_its_switch(folder):
+    text = """component(a, rate = 1). component(b, rate = 1).
+    diagram(power, main). switch(power, main, backup, failed(a)).
+    level(up, at(power, main) or functional(b))."""
+    (folder / "a.came").write_text(text)
+    async with using("a.came") as user:
+        await user.press("2", "down", "r")
+        await user.fill("grid", "battery")
+        assert user.text == text.replace("main", "grid").replace("backup", "battery")
+
+
 async def test_performance_shows_which_level_holds_and_reorders(picture):
     async with using("dual-channel") as user:
         await user.press("3")

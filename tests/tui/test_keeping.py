@@ -112,7 +112,7 @@ async def test_help_the_palette_and_the_examples():
 
 async def test_keys_do_no_harm_where_there_is_nothing_to_act_on():
     async with using() as user:
-        for window in "235":
+        for window in "23":
             await user.press(window)
             await user.send("up", "ctrl+end", "d", "r", "K", "t", "backspace", "z", "z", "z")
         await user.press("2")

@@ -15,8 +15,10 @@ def close(value, rel=1e-6):
 async def test_the_modeler_builds_the_model_of_1988(picture):
     async with using("flight-control") as user:
         await user.press("5", "enter", "end", "enter")
-        for rule in ("By perf", "One perf", "One loss", "Outward", "Backward", "Symmetry"):
-            await user.click(rule)
+        await user.click("By perf")
+        for _ in range(5):
+            await user.send("down")
+            await user.send("space")
         await user.press("b")
         assert user.session.answer.prepared.size == (15, 28)
         assert user.screen() == picture

@@ -39,25 +39,32 @@ def clause_form(
 
 
 def rename_form(document: Document, entry: Entry) -> Form[Document]:
+    """For the name that a clause declares or, for a switch, the plain labels of its states."""
+    terms, diagram = entry.argument_terms, None
     if entry.kind not in FACTS:
-        kind, old = "fact", entry.kind
-    elif declared := _declared(entry):
-        kind, term = FACTS[entry.kind].arguments["name"], declared
-        old = written(term.with_args(()) if term.holds & VARIABLE else term)
+        kind, names = "fact", [entry.kind]
+    elif entry.kind == "switch" and is_well_formed(entry):
+        ends = dict.fromkeys(written(terms[end]) for end in ("from", "to"))
+        kind, names = "state", [name for name in ends if name in document.names("state")]
+        diagram = None if terms["diagram"].holds & VARIABLE else written(terms["diagram"])
+    elif term := terms.get("name"):
+        kind = FACTS[entry.kind].arguments["name"]
+        names = [written(term.with_args(()) if term.holds & VARIABLE else term)]
     else:
-        raise CameError(f"a {wording(entry.kind).title} has no name", hint="press e to edit it")
+        kind, names = "", []
+    if not names:
+        raise CameError(f"this {wording(entry.kind).title} has no name", hint="press e to edit it")
 
     def judge(values: Values) -> Verdict[Document]:
-        new = str(values["name"]).strip()
-        return Verdict(document.rename(kind, old, new) if new and new != old else document)
+        renamed = document
+        for old, typed in values.items():
+            if (new := str(typed).strip()) not in ("", old):
+                renamed = renamed.rename(kind, old, new, diagram=diagram)
+        return Verdict(renamed)
 
-    uses = look.counted(len(document.uses(kind, old)), "use")
-    field = Field("name", "New name", f"Its {uses} will change too.", value=old, required=True)
-    return Form(f"Rename {old}", [field], judge)
-
-
-def _declared(entry: Entry) -> Term | None:
-    return entry.argument_terms.get("name")
+    help = "It changes wherever it is used."
+    fields = [Field(old, "New name", help, value=old, required=True) for old in names]
+    return Form(f"Rename {' and '.join(names)}", fields, judge)
 
 
 def is_well_formed(entry: Entry) -> bool:

@@ -108,17 +108,13 @@ class Picture(ScrollView, can_focus=True):
         super().__init__(classes="pane")
         self.border_title = title
         self.canvas = Canvas()
-        self._room = Size()
+        self.room = Size(40, 10)  # what a drawing may fill; it is kept while out of sight
         self._clicked: Hashable = None
 
-    @property
-    def room(self) -> Size:
-        """What a drawing may fill, with a scrollbar allowed for."""
-        return Size(max(20, self.content_size.width - 2), max(5, self.content_size.height))
-
     def on_resize(self) -> None:
-        if self.room != self._room:
-            self._room = self.room
+        room = Size(max(20, self.content_size.width - 2), max(5, self.content_size.height))
+        if self.content_size.width and room != self.room:
+            self.room = room
             self.post_message(self.Resized())
 
     def show(self, canvas: Canvas) -> None:

@@ -68,7 +68,9 @@ class Specifications(FactWindow):
     def _rows(self) -> Iterator[Entry | str]:
         if self.session.file.is_system:
             for kind in _ORDER:
-                yield from self.document.entries_of(kind) or [kind] * (kind in ONLY_ONE)
+                yield from (entries := self.document.entries_of(kind))
+                if not entries and kind in ONLY_ONE:
+                    yield kind
             yield from (entry for entry in self.document.entries if entry.kind not in FACTS)
 
     def _cells(self, row: Entry | str) -> list[Text]:
