@@ -111,6 +111,23 @@ async def test_a_phased_mission_shows_accomplishments_and_worth():
         assert "Expected worth: 9.99999" in user.screen()
 
 
+async def test_a_system_solved_in_parts_has_a_model_for_each(folder):
+    (folder / "parts.came").write_text(
+        """recovery(swap). mission_time(300).
+        component(u(G, I), rate = 1e-4 * (I + 7 * G), recovery = swap, critical = u(G, _))
+            :- G in 1..6, I in 1..5.
+        define(short, not at_least(2, u(G, _))) :- G in 1..6.
+        level(up, not short)."""
+    )
+    async with using("parts.came", LARGE) as user:
+        await user.press("5", "b", "m", "down", "enter")
+        assert "u(2,1) fails" in user.screen()
+        await user.press("6")
+        assert user.window.plot.points[-1].upper == close(user.session.answer.result.upper, 1e-3)
+        await user.click("Listing")
+        assert "Press enter to work it out" in user.screen()
+
+
 async def test_a_long_build_reports_progress_and_can_be_cancelled():
     async with using("iapsa") as user:
         await user.press("5")

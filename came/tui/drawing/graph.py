@@ -82,7 +82,7 @@ def draw_graph(nodes: Mapping[Hashable, Node], edges: Iterable[Edge], room: Size
         if framed and len(nodes) > 60:
             continue
         canvas = Canvas()
-        joined = [_Layout(nodes, *part, framed).draw() for part in parts if part[1]]
+        joined = [_tidiest(nodes, *part, framed).draw() for part in parts if part[1]]
         canvas.flow(joined, room.width, 4, 1)
         alone = [_Layout(nodes, *part, framed).draw() for part in parts if not part[1]]
         canvas.height += bool(joined and alone)
@@ -90,6 +90,17 @@ def draw_graph(nodes: Mapping[Hashable, Node], edges: Iterable[Edge], room: Size
         if canvas.width <= room.width and canvas.height <= room.height:
             break
     return canvas
+
+
+def _tidiest(
+    nodes: Mapping[Hashable, Node], members: Sequence[Hashable], edges: Sequence[Edge], framed: bool
+) -> _Layout:
+    """Arrows point forwards, unless a mesh of links is less tangled when spread from one node."""
+    orders = [_with_the_arrows(members, edges)]
+    if not all(edge.arrow for edge in edges):
+        orders.append(members)
+    layouts = (_Layout(nodes, order, edges, framed) for order in orders)
+    return min(layouts, key=lambda layout: sum(map(len, layout.columns)) // 3)
 
 
 def _connected(
@@ -116,7 +127,7 @@ def _connected(
     return parts
 
 
-def _ranks(members: Sequence[Hashable], edges: Sequence[Edge]) -> dict[Hashable, int]:
+def _with_the_arrows(members: Sequence[Hashable], edges: Sequence[Edge]) -> Sequence[Hashable]:
     """An order in which arrows point forwards, but for one in each cycle."""
     position = {member: number for number, member in enumerate(members)}
     waiting = [0] * len(members)
@@ -136,10 +147,12 @@ def _ranks(members: Sequence[Hashable], edges: Sequence[Edge]) -> dict[Hashable,
                 waiting[other] -= 1
                 if not waiting[other]:
                     heapq.heappush(heap, (False, other))
-    return ranks
+    return list(ranks)
 
 
 class _Layout:
+    """Every edge runs rightwards, from the earlier of `members` to the later."""
+
     def __init__(
         self,
         nodes: Mapping[Hashable, Node],
@@ -148,8 +161,8 @@ class _Layout:
         framed: bool,
     ) -> None:
         self.frame = int(framed)
-        ranks, inside = _ranks(members, edges), set(members)
-        order = [key for key in nodes if key in inside] if edges else members
+        ranks = {member: rank for rank, member in enumerate(members)}
+        order = [key for key in nodes if key in ranks] if edges else members
         boxes = {key: _Box(nodes[key]) for key in order}
         forward: dict[_Box, list[tuple[_Box, _Kind]]] = {boxes[key]: [] for key in ranks}
         for source, target, style, arrow in edges:

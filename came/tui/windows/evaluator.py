@@ -225,7 +225,9 @@ class Evaluator(Window):
             letter = look.plain(each.view.letter, look.DOUBT)
             rows.append((each, [chance(each.probability), str(each.state + 1), letter, text]))
         self.vector.fill(rows, 0)
-        self.vector.border_subtitle = "likeliest first · enter opens one in the Modeler"
+        answer = self.session.answer
+        apart = "each part on its own, " * bool(answer and not answer.is_one_model)
+        self.vector.border_subtitle = f"{apart}likeliest first · enter opens one in the Modeler"
 
     @on(DataTable.RowSelected, "#vector")
     def _state_selected(self) -> None:
