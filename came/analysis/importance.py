@@ -17,13 +17,14 @@ from came.expr import evaluate, symbol_values
 from came.model.laws import Kind, Law, Laws
 from came.model.model import Model, Role
 from came.solvers import Sensitivities, sensitivities
-from came.solvers.arrays import Floats, Indices, Stop
+from came.solvers.arrays import Floats, Indices, Stop, reachable
 from came.system.description import Description
 
 if TYPE_CHECKING:
     from came.modules.whole import Split
 
 _NUDGE = 1e-5
+_LARGE = 200_000  # transitions
 _BITS = (np.arange(256)[:, None] >> np.arange(8) & 1).astype(float)
 
 
@@ -38,7 +39,9 @@ class Effects(NamedTuple):
 
 def flat_effects(model: Model, time: float | None, stop: Stop) -> Effects:
     """`model` must still tell its components apart, but for symmetry."""
-    if down := _space(model).description.down_levels:
+    down = _space(model).description.down_levels
+    model = _without_dead_ends(model, down)
+    if down:
         time = evaluate(model.mission_time, symbol_values(model.symbols)) if time is None else time
         model = _judged_at_end(model, time, [float(n in down) for n in range(len(model.levels))])[0]
     found = sensitivities(model, time, stop=stop)
@@ -50,6 +53,32 @@ def flat_effects(model: Model, time: float | None, stop: Stop) -> Effects:
     gain, failed = _by_component(model, found.derivative, ending)
     symbols = symbol_elasticities(found, _smooth_symbols(_space(model).description))
     return Effects(found.loss, gain * scale, np.clip(failed * scale, 0.0, 1.0), symbols)
+
+
+def _without_dead_ends(model: Model, worse: Iterable[int]) -> Model:
+    """A large model with one safe state for all that lead to no loss and to no `worse` level.
+
+    In a pruned model they are most of the states.
+    """
+    views, live = model.describe, model.role == Role.LIVE
+    assert isinstance(views, StateViews)
+    if len(model.source) < _LARGE or model.phases:
+        return model
+    harmed = (model.role == Role.LOST) | (live & np.isin(model.outcome, list(worse)))
+    keep = reachable(model.target, model.source, harmed) | ~live
+    number = np.where(keep, np.cumsum(keep) - 1, keep.sum()).astype(np.int32)
+    exits = keep[model.source]
+    return replace(
+        model,
+        role=np.append(model.role[keep], np.int8(Role.LIVE)),
+        outcome=np.append(model.outcome[keep], np.int32(0)),
+        depth=np.append(model.depth[keep], np.int32(0)),
+        source=number[model.source[exits]],
+        target=number[model.target[exits]],
+        law=model.law[exits],
+        starts=tuple(start._replace(state=int(number[start.state])) for start in model.starts),
+        describe=replace(views, kept=views.kept[keep[: len(views.kept)]]),
+    )
 
 
 def symbol_elasticities(found: Sensitivities, names: Iterable[str]) -> dict[str, float]:
@@ -166,6 +195,7 @@ def _of_part(
     added = [
         min(1.0, max(0.0, slopes[level] / spared)) if spared else 0.0 for level in model.levels
     ]
+    model = _without_dead_ends(model, range(1, len(added)))
     ended, last = _judged_at_end(model, hours, added)
     found, count = sensitivities(ended, stop=stop), len(model.source)
     ending = found.taken[:count] * (model.role == Role.LOST)[model.target]

@@ -150,7 +150,8 @@ class Why:
         lines: dict[tuple[str, str, str], list[str]] = {}
         for name, (elasticity, share) in self.importance.items():
             if max(abs(elasticity), share) > self.resolution:
-                lines.setdefault((stem(name), _slope(elasticity), percent(share)), []).append(name)
+                slope = _slope(elasticity) if abs(elasticity) > self.resolution else "about 0"
+                lines.setdefault((stem(name), slope, percent(share)), []).append(name)
         everyone = list(self.importance)
         rows = [
             [exact_name(names, everyone), str(len(names)) * (len(names) > 1), *figures]

@@ -213,3 +213,12 @@ def test_being_down_at_the_end_is_explained_like_a_loss():
     assert chances(found) == close({(("a",), "out"): 0.01 / 1.01})
     assert found.importance["a"] == close((1 / 1.01, 1), 1e-6)
     assert found.symbols["r"] == close(1 / 1.01, 1e-4)
+
+
+def test_leaving_out_dead_ends_changes_no_importance(monkeypatch):
+    whole = came.why("pilot-sensing", truncate=4)
+    monkeypatch.setattr(importance, "_LARGE", 0)
+    trimmed = came.why("pilot-sensing", truncate=4)
+    assert trimmed.symbols == close(whole.symbols, 1e-3)
+    for name, figures in whole.importance.items():
+        assert trimmed.importance[name] == close(figures, 1e-3)
