@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from came.errors import CameError, Notice, Source, did_you_mean
 from came.files import decode, read_source, unix_newlines
@@ -24,6 +24,11 @@ class TreeSystem(System):
 
     tree: Source
     notices: tuple[Notice, ...] = ()
+    order_is_open = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        kept = {name: vars(self)[name] for name in ("tree", "notices", "order_is_open")}
+        return TreeSystem.from_source, (self.source,), kept
 
 
 def examples() -> list[str]:
@@ -115,9 +120,10 @@ def read(source: Source, format: str) -> Subject:
 def _read_tree(source: Source, format: str) -> System:
     from came.formats.trees import translate_galileo, translate_open_psa
 
-    text, warnings = (translate_galileo if format == "galileo" else translate_open_psa)(source)
+    translation = (translate_galileo if format == "galileo" else translate_open_psa)(source)
     path = f"{source.path} (as a system file)" if source.path else None
-    system = TreeSystem.from_source(Source(text, path))
+    system = TreeSystem.from_source(Source(translation.text, path))
     assert isinstance(system, TreeSystem)
-    system.tree, system.notices = source, warnings
+    system.tree, system.notices = source, translation.warnings
+    system.order_is_open = translation.order_is_open
     return system

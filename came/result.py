@@ -26,6 +26,12 @@ def interval_text(lower: float, upper: float, digits: int = 6) -> str:
     return ends[0] if ends[0] == ends[1] else " to ".join(ends)
 
 
+def percent(share: float) -> str:
+    if 0 < share < 0.0005:
+        return "<0.1%"
+    return ">99.9%" if 0.9995 <= share < 1 - 1e-9 else f"{share:.1%}"
+
+
 @dataclass(frozen=True)
 class Point:
     """The bounds at one time, in one run and at one point of a sweep."""
@@ -45,6 +51,7 @@ class Point:
     mttf: float | None = None  # hours; infinite if loss is not certain
     mttf_is_lower_bound: bool = False
     require: float | None = None
+    decides: bool = True  # false where the input has another reading, which may be worse
     run: int | None = None  # in a file of several runs
     method: str = ""
 
@@ -62,7 +69,7 @@ class Point:
     def verdict(self) -> str | None:
         if self.require is None:
             return None
-        if self.guaranteed and self.upper <= self.require:
+        if self.guaranteed and self.decides and self.upper <= self.require:
             return "met"
         return "not met" if self.guaranteed and self.lower > self.require else "undecided"
 

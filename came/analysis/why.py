@@ -23,7 +23,7 @@ from came.analysis.sequences import (
     likeliest_sequences,
     ungrouped,
 )
-from came.analysis.wording import Table, as_html, exact_name, percent, stem
+from came.analysis.wording import Table, as_html, exact_name, stem
 from came.builder.build import SystemBuild
 from came.builder.limits import Limits
 from came.errors import CameError, Notice, printable
@@ -34,7 +34,7 @@ from came.model.model import Model
 from came.modules import split
 from came.options import Options
 from came.prepared import FlatSystem, Prepared, PreparedStudy, SplitSystem, prepare
-from came.result import Point, Result, interval_text
+from came.result import Point, Result, interval_text, percent
 from came.solvers import sensitivities
 from came.system import System
 from came.system.description import Description
@@ -48,6 +48,9 @@ _NAMELESS = frozenset({"outward", "loss"})  # merges that lose components' names
 _TRANSITIONS_PER_EFFORT, _MOST_EFFORT = 1_000_000, 3  # a long solve earns a wider search
 _FINE, _FINE_BUDGET = 2e-6, 40_000  # a tolerance, and transitions
 _MOST_DRAWS = 100  # of failures at the start, for a search for sequences
+_NEGATIONS_DROPPED = Notice(
+    "cut sets leave out what must not have failed, so their probabilities and shares are too high"
+)
 
 
 class Importance(NamedTuple):
@@ -75,6 +78,7 @@ class Why:
     symbols: Mapping[str, float] = field(default_factory=dict)  # their elasticities
     cut_sets: Sequence[CutSet] = ()
     cut_set_count: int | None = None  # None unless the system is static
+    leaves_out_uncovered: bool = False
     ordered: bool = True  # false where the sequences are just the cut sets
     guaranteed: bool = True
     resolution: float = 0.0  # importance below this is lost in what was cut off
@@ -144,6 +148,7 @@ class Why:
         shown = self.cut_sets[: self.top]
         rows = [[percent(c.share), f"{c.probability:.3e}", ", ".join(c.failures)] for c in shown]
         note = f"{len(shown):,} of {self.cut_set_count or 0:,}. They overlap, so shares do not add."
+        note += " Uncovered failures are not among them." * self.leaves_out_uncovered
         return Table("Minimal cut sets", ("Share", "Probability", "Failures"), rows, "rrl", note)
 
     def _components(self) -> Table:
@@ -309,7 +314,12 @@ def _of_system(found: Why, prepared: FlatSystem | SplitSystem, options: Options)
         return found
     if parts is not None and (sets := parts.cut_sets(found.top * REAL_PER_LINE, found.time)):
         listed = [CutSet(names, p, min(1.0, p / effects.loss)) for names, p in sets.likeliest]
-        found = replace(found, cut_sets=listed, cut_set_count=sets.total)
+        uncovered = any(not is_number(c.coverage, 1) for c in description.components)
+        found = replace(
+            found, cut_sets=listed, cut_set_count=sets.total, leaves_out_uncovered=uncovered
+        )
+        if description.down_levels:
+            found = replace(found, notices=(*found.notices, _NEGATIONS_DROPPED))
     ranking = Ranking()
     if not found.cut_sets or not (timeless or draws > _MOST_DRAWS):
         ranking = _search(description, options, found, effects, prepared.size[1])

@@ -88,12 +88,6 @@ def exact_name(members: Sequence[str], everyone: Sequence[str]) -> str:
     return ", ".join(members) if len(members) < 3 else f"{members[0]} and its like"
 
 
-def percent(share: float) -> str:
-    if 0 < share < 0.0005:
-        return "<0.1%"
-    return ">99.9%" if 0.9995 <= share < 1 - 1e-9 else f"{share:.1%}"
-
-
 class Table(NamedTuple):
     """Text for a terminal, a notebook or a page. `align` has an "l" or "r" for each column."""
 

@@ -47,6 +47,12 @@ def solve(
     return [_spread(solution, model, number, rate) for solution in solutions]
 
 
+def lumped(model: Model) -> Model:
+    """The smaller model, for a caller that needs no values per state."""
+    block = _lumps(model)
+    return model if block is None else quotient(model, block, model.outcome)[0]
+
+
 def _lumps(model: Model) -> NDArray[np.intp] | None:
     """For each state, the first that has the same exits; None if lumping would not pay."""
     size = model.size

@@ -164,7 +164,7 @@ def command(*shared: str) -> Callable[[Callable[..., Status | None]], Callable[.
 
     def decorate(function: Callable[..., Status | None]) -> Callable[..., None]:
         def run(file: str, **values: Any) -> None:
-            job = Job(file, {name: values.pop(name) for name in shared})
+            job = Job(file, {name: _once(name, values.pop(name)) for name in shared})
             status = function(job, **values)
             raise SystemExit(Status.INTERRUPTED if job.monitor.stop.is_set() else status)
 
@@ -183,8 +183,18 @@ def command(*shared: str) -> Callable[[Callable[..., Status | None]], Callable[.
     return decorate
 
 
+def _once(name: str, given: Any) -> Any:
+    """The value of an option that takes only one. Typer would silently keep the last."""
+    if _SHARED[name][0] not in (str, int):
+        return given
+    if len(set(given or ())) > 1:
+        raise CameError(f"--{name.replace('_', '-')} is given twice", hint="keep one value")
+    return given[0] if given else None
+
+
 def _shared_parameter(name: str) -> Parameter:
     kind, word, text = _SHARED[name]
+    kind = {str: list[str], int: list[int]}.get(kind, kind)
     option = typer.Option(f"--{name.replace('_', '-')}", metavar=word, help=text)
     return Parameter(
         name,

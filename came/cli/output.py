@@ -146,12 +146,6 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def percent(share: float) -> str:
-    if 0 < share < 0.0005:
-        return "<0.1%"
-    return ">99.9%" if 0.9995 <= share < 1 - 1e-12 else f"{share:.1%}"
-
-
 def print_file(text: str) -> None:
     """A file's content, which a pipe gets exactly and as UTF-8."""
     if is_terminal(sys.stdout):

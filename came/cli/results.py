@@ -13,7 +13,6 @@ from came.cli.output import (
     Styled,
     counted,
     heading,
-    percent,
     print_csv,
     print_json,
     say,
@@ -22,7 +21,7 @@ from came.cli.output import (
     warn,
 )
 from came.model.study import ModelFile
-from came.result import Point, Result, bound_text, interval_text
+from came.result import Point, Result, bound_text, interval_text, percent
 from came.solvers.solution import Bounds
 
 _MOST_CAUSES = 8

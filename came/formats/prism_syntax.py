@@ -52,7 +52,8 @@ def identifiers(names: Iterable[str], reserved: Iterable[str] = ()) -> dict[str,
 
 def _stem(name: str) -> str:
     stem = "_".join(re.findall(r"[A-Za-z0-9_]+", unicodedata.normalize("NFKD", name)))
-    return stem if stem[:1].isalpha() else f"x{stem}"
+    # Storm reads the start of true_rate as the constant true.
+    return stem if stem[:1].isalpha() and not stem.startswith(("true", "false")) else f"x{stem}"
 
 
 def comment(text: str) -> str:

@@ -45,7 +45,7 @@ def walk(model: Model, components: Sequence[str] = ()) -> Iterator[State]:
     @cache
     def words(index: int) -> tuple[str, str]:
         law = model.laws[index]
-        return _TIMINGS[law.kind].format(*map(to_text, law.parameters)), _event(law, components)
+        return _TIMINGS[law.kind].format(*map(to_text, law.parameters)), event_text(law, components)
 
     for start in range(0, model.size, _BATCH):
         states = range(start, min(start + _BATCH, model.size))
@@ -54,17 +54,17 @@ def walk(model: Model, components: Sequence[str] = ()) -> Iterator[State]:
             pairs = zip(model.target[rows].tolist(), model.law[rows].tolist(), strict=True)
             exits = [Exit(target + 1, *words(law)) for target, law in pairs]
             yield State(
-                state + 1, int(model.depth[state]), view.text, _outcome(model, state), exits
+                state + 1, int(model.depth[state]), view.text, outcome_text(model, state), exits
             )
 
 
-def _event(law: Law, components: Sequence[str]) -> str:
+def event_text(law: Law, components: Sequence[str]) -> str:
     if not 0 <= law.component < len(components):
         return ""
     return f"{components[law.component]} {law.action}" + (f" as {law.mode}" if law.mode else "")
 
 
-def _outcome(model: Model, state: int) -> str:
+def outcome_text(model: Model, state: int) -> str:
     role, index = model.role[state], int(model.outcome[state])
     if role == Role.LOST:
         return f"lost by {model.causes[index]}"

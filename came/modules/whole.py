@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from came.builder.limits import Limits
+from came.builder.lumping import lumped
 from came.errors import Notice
 from came.expr import evaluate, is_number, symbol_values
 from came.model.model import Model, Role
@@ -57,6 +58,7 @@ class Split:
         self._times = self._chosen_times(options.times, None)
         self._growths: dict[Part, Growth] = {}
         self._grown: dict[Part, Grown] = {}
+        self._lumped: dict[Model, Model] = {}
         self._bounds: tuple[float, float] | tuple[None, None] = (None, None)
 
     @property
@@ -239,7 +241,10 @@ class Split:
     ) -> Combination:
         # After an interruption the bounds reached are still wanted.
         stop = None if self._interrupted() else self._options.stop
-        parts = {p: solve_part(m, times, settings, stop, marked=marked) for p, m in models.items()}
+        for model in set(models.values()) - self._lumped.keys():
+            self._lumped[model] = lumped(model)
+        small = {part: self._lumped[model] for part, model in models.items()}
+        parts = {p: solve_part(m, times, settings, stop, marked=marked) for p, m in small.items()}
         return self._combined(parts, times, settings)
 
     def _counted_loss(self, combination: Combination) -> Range:

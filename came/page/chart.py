@@ -19,7 +19,7 @@ from came.prepared import FlatSystem, Prepared, PreparedSystem, SplitSystem, sol
 from came.result import Point
 
 _POINTS, _FEW_POINTS = 16, 3
-LARGE = 200_000  # transitions
+_LARGE = 200_000  # transitions
 
 
 def phase_ends(prepared: Prepared) -> list[tuple[str, float]]:
@@ -32,7 +32,7 @@ def phase_ends(prepared: Prepared) -> list[tuple[str, float]]:
 
 def loss_curve(prepared: Prepared, case: Case | None, last: Point, options: Options) -> list[Point]:
     """Up to `last`, from the models as they were built. `case` is that of a SURE or ASSIST file."""
-    count = _FEW_POINTS if prepared.size[1] > LARGE else _POINTS
+    count = _FEW_POINTS if prepared.size[1] > _LARGE else _POINTS
     changes = [end * side for _, end in phase_ends(prepared)[:20] for side in (1, 1 + 1e-6)]
     times = {*(last.time * np.arange(count) / count).tolist(), *changes}
     options = replace(options, times=tuple(sorted(t for t in times if t < last.time * (1 - 1e-9))))

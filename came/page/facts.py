@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-from came.analysis.wording import Table, exact_name, percent, stem
+from came.analysis.wording import Table, exact_name, stem
 from came.expr import Expr, evaluate, symbol_values, symbols_in, to_text
 from came.options import DEFAULT_TOLERANCE, Options
 from came.prepared import Prepared, PreparedSystem, SplitSystem
-from came.result import Point, Result, bound_text, interval_text
+from came.result import Point, Result, bound_text, interval_text, percent
 from came.solvers.solution import Bounds
 from came.system.description import Component, Description
 

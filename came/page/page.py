@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib.resources import files
 from typing import Any
 
@@ -18,7 +18,7 @@ from came.files import FileSource, write_atomically
 from came.loading import Subject, TreeSystem
 from came.options import Options
 from came.page import chart, facts
-from came.prepared import Prepared, PreparedStudy, PreparedSystem, SplitSystem
+from came.prepared import Prepared, PreparedStudy, PreparedSystem
 from came.result import Point, Result
 from came.system import System
 from came.system.description import Description, Diagram
@@ -29,7 +29,7 @@ _MOST_STATES = 24  # in a diagram that is drawn
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 _NO_PLOT = Notice(
     "loss against time is a table, as matplotlib is not installed",
-    hint="pip install 'came[plot]'",
+    hint="install came with its extra: pip install '.[plot]'",
 )
 
 
@@ -79,8 +79,6 @@ def report(
     if isinstance(prepared, PreparedStudy):
         case = prepared.study.cases[index * len(prepared.study.cases) // len(result)]
     curve = [point] if stopped else chart.loss_curve(prepared, case, point, options)
-    if isinstance(prepared, SplitSystem) and prepared.size[1] > chart.LARGE:
-        point = replace(point, level_hours={})  # they would take a dozen more solves of each part
     notices = [*reasons.notices, *(effects.notices if effects else ())]
     notices = list(dict.fromkeys(notices + [_NO_PLOT] * (not chart.can_plot())))
     system = prepared.description if isinstance(prepared, PreparedSystem) else None

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from came import expr
 from came.builder.build import Built, SystemBuild
@@ -43,6 +43,12 @@ class PreparedSystem(Prepared, ABC):
     def notices(self) -> Sequence[Notice]:
         of_models = (notice for model in self.models.values() for notice in model.warnings)
         return list(dict.fromkeys([*system_notices(self.subject, self.description), *of_models]))
+
+    def _points(
+        self, solutions: Iterable[Solution], options: Options, extras: Mapping[str, Any]
+    ) -> list[Point]:
+        decides = not (isinstance(self.subject, TreeSystem) and self.subject.order_is_open)
+        return [Point.of(s, require=options.require, decides=decides, **extras) for s in solutions]
 
     def keeps_shape(self, settings: Mapping[str, float]) -> bool:
         """Whether the models hold for those values, which are also checked for range."""
@@ -86,8 +92,7 @@ class FlatSystem(PreparedSystem):
         if pruned_for_others and _misses(solutions, built.pruned_to):
             return None
         extras = mean_time(Case(built.model, values=options.settings), options)
-        points = [Point.of(s, require=options.require, **extras) for s in solutions]
-        return self._result(points, solutions)
+        return self._result(self._points(solutions, options, extras), solutions)
 
     def _accomplished(self, solution: Solution, options: Options) -> Solution:
         """`solution` with the accomplishments of a mission that ends at its time."""
@@ -154,8 +159,7 @@ class SplitSystem(PreparedSystem):
         if options.mttf:
             hours, is_lower_bound = self.split.mttf(options.settings)
             extras = {"mttf": hours, "mttf_is_lower_bound": is_lower_bound}
-        points = [Point.of(s, require=options.require, **extras) for s in solutions]
-        return self._result(points, solutions)
+        return self._result(self._points(solutions, options, extras), solutions)
 
 
 def _misses(solutions: Iterable[Solution], tolerance: float | None) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 
 from came.solvers.arrays import Floats, Mask, Stop, totals
 from came.solvers.chain import Chain
-from came.solvers.costs import QUICK, dense_work, series_work, stiff_states
+from came.solvers.costs import QUICK, dense_work, series_work, stiff_states, top_rate
 from came.solvers.flow import Flow, Routes
 from came.solvers.poisson import Poisson
 from came.solvers.squaring import SIDE_UNIT, evolve, generator_of, jumps_from_held, with_side
@@ -19,6 +19,7 @@ from came.solvers.ticks import Ticks
 from came.solvers.weights import Weights
 
 Pair = tuple[Floats, Floats]
+_WIDE_GAP = 2000.0  # passing through states this much quicker errs by about its inverse
 
 
 class Stretch(ABC):
@@ -160,6 +161,11 @@ def stretch_of(chain: Chain, start: Floats, time: float, lost: Mask, stop: Stop)
         return _Moment(chain, start, stop)
     passed, held = chain.instant, ~chain.instant & ~chain.final
     series, dense = 5 * series_work(chain, held, [time]), 4 * dense_work(chain, held, [time], 2)
+    if min(series, dense) > QUICK / 30 and (stiff := stiff_states(chain, held, [time])).any():
+        rest = held & ~stiff
+        far_quicker = chain.rate[stiff].min() > _WIDE_GAP * max(1 / time, top_rate(chain, rest))
+        if far_quicker and 5 * series_work(chain, rest, [time]) < dense:
+            return _Uniformized(chain, passed | stiff, start, time, lost, stop)
     if dense < min(series, QUICK):
         return _Squared(chain, start, time, stop)
     if series > QUICK:

@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from came.errors import CameError
 from came.expr import symbol_values
+from came.model.laws import Kind
 from came.model.model import Model
 from came.solvers.arrays import Floats, Indices, Links, Stop, check, quotient, reachable, totals
-from came.solvers.chain import make_chain, start_bounds
+from came.solvers.chain import Chain, make_chain, start_bounds
 from came.solvers.elimination import THIN, Diverges, Elimination, TooTangled
 
 _AT_ONCE = 1500  # states that are eliminated without looking for blocks
@@ -25,8 +27,8 @@ def mean_time_to_loss(
 ) -> float:
     """In hours; infinite unless loss is certain.
 
-    Cut states count as lost, which makes it a lower bound. A recovery counts as exponential,
-    with its mean. Initial probabilities are scaled to total 1.
+    Cut states count as lost, which makes it a lower bound. A recovery's time is taken
+    to be gamma distributed. Initial probabilities are scaled to total 1.
     """
     if model.phases:
         raise CameError(
@@ -34,7 +36,7 @@ def mean_time_to_loss(
             hint="leave out --mttf",
         )
     values = symbol_values(model.symbols, settings)
-    chain = make_chain(model, values).as_markov()
+    chain = _with_equal_exits(make_chain(model, values))
     start = sum(start_bounds(model, values), np.zeros(chain.size))
     source, target, value = chain.source, chain.target, chain.value
     if not (real := (value > 0) & (source != target)).all():
@@ -59,6 +61,23 @@ def mean_time_to_loss(
             hint="--truncate gives a smaller model, and a lower bound",
         ) from None
     return math.inf if math.isnan(hours) else hours
+
+
+def _with_equal_exits(chain: Chain) -> Chain:
+    """A Markov chain in which each state has the same exit probabilities and mean stay."""
+    exits = np.flatnonzero((chain.kind == Kind.GENERAL)[chain.law] & (chain.value > 0))
+    source, chance = chain.source[exits], chain.value[exits]
+    mean, deviation = chain.times[:2, chain.law[exits]]
+    slow = chain.rate[source]
+    # A slow exit leaves a gamma time uninterrupted with the chance exp(-slow * effective).
+    spread = slow * quotient(deviation**2, mean)
+    effective = mean * np.where(spread > 0, quotient(np.log1p(spread), spread), 1.0)
+    waited = np.where(slow > 0, quotient(-np.expm1(-slow * effective), slow), mean)
+    stay = np.maximum(totals(source, chance * waited, chain.size), 1e-30)
+    markov = chain.as_markov()
+    value = markov.value.copy()
+    value[exits] = chance * np.exp(-slow * effective) / stay[source]
+    return replace(markov, value=value)
 
 
 def _visits(links: Links, entries: Floats, stop: Stop) -> Floats:

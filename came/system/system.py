@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping
-from typing import TypeAlias
+from collections.abc import Mapping
+from typing import Any, TypeAlias
 
 from came.errors import CameError, Place, Source
 from came.files import SIZE_LIMIT, FileSource, oversized, unix_newlines, write_atomically
@@ -88,7 +88,7 @@ class System:
     def __str__(self) -> str:
         return self.text
 
-    def __reduce__(self) -> tuple[Callable[[Source], System], tuple[Source]]:
+    def __reduce__(self) -> tuple[Any, ...]:
         return System.from_source, (self.source,)
 
     def _add(self, kind: str, *arguments: Value, options: Mapping[str, Option] = {}) -> Phrase:

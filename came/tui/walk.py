@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from came.exporting import component_names
 from came.expr import evaluate, symbol_values, symbols_in, to_text
-from came.formats.walk import _event, _outcome
+from came.formats.walk import event_text, outcome_text
 from came.model.laws import Kind, Law
 from came.model.model import Role, StateView
 from came.prepared import Prepared, PreparedStudy, SplitSystem
@@ -94,14 +94,14 @@ class Walk:
             rules.append("best_level")
         if here.role == Role.LOST and model.levels:
             rules += ["exhaustion"] * (model.causes[model.outcome[state]] == "exhaustion")
-        outcome = _outcome(model, state)
+        outcome = outcome_text(model, state)
         return Visit(here, outcome, exits, len(leaving), entrances, list(dict.fromkeys(rules)))
 
     def _ways(self, transitions: NDArray[np.intp], ends: NDArray[np.int32]) -> list[Way]:
         others = self._listed(ends[transitions].tolist())
         laws = (self.model.laws[index] for index in self.model.law[transitions].tolist())
         return [
-            Way(other, _event(law, self._components), self._rate(law), _formula(law), law.rules)
+            Way(other, event_text(law, self._components), self._rate(law), _formula(law), law.rules)
             for other, law in zip(others, laws, strict=True)
         ]
 

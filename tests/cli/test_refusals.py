@@ -149,3 +149,7 @@ def test_running_out_of_memory_is_an_error_like_any_other(monkeypatch):
 
     monkeypatch.setattr(prepared, "solve_subject", exhaust)
     assert "--max-memory" in refusal("solve", "dual-channel")
+
+
+def test_a_second_requirement_does_not_replace_the_first():
+    assert "twice" in refusal("solve", "dual-channel", "--require", "1e-9", "--require", "0.5")

@@ -128,3 +128,8 @@ def test_what_is_left_out_of_a_study_is_told():
     notices = " ".join(map(str, export_text(subject, "prism", make_options({})).notices))
     assert "only the first run" in notices
     assert "only L = 1" in notices
+
+
+def test_a_name_that_begins_with_a_constant(storm):
+    system = came.loads("symbol(true_r, 0.01). component(a, rate = true_r). level(b, all(a)).")
+    assert storm(came.export(system, "prism")) == close(came.solve(system).upper)

@@ -76,3 +76,9 @@ def test_infinite_unless_loss_is_certain():
 def test_phases_are_refused():
     with pytest.raises(CameError, match="phased"):
         mean_time_to_loss(in_phases([[(0, "lost", 1.0)]], [1.0]))
+
+
+@pytest.mark.parametrize(("deviation", "interrupted"), [(0, 1 - math.exp(-1)), (1, 1 / 2)])
+def test_the_deviation_of_a_recovery_counts(deviation, interrupted):
+    model = chain([(0, 1, 0.1), (1, 0, general(1, deviation)), (1, "lost", 1.0)])
+    assert mean_time_to_loss(model) == pytest.approx(10 / interrupted + 1, rel=1e-12)

@@ -265,3 +265,13 @@ def test_nested_priority_gates_are_solved_up_to_a_stated_limit():
     assert result.upper == pytest.approx(expm1(-1) ** 30 / factorial(30), rel=1e-6, abs=0)
     with pytest.raises(came.CameError, match="limit of 200"):
         tree(nested_pands(201))
+
+
+def test_an_open_order_never_meets_a_requirement():
+    text = "toplevel T; T pand A B; F fdep X B A; X lambda=.1; A lambda=1e-6; B lambda=1e-6;"
+    tree = came.loads(text, "galileo")
+    for given in (tree, came.build(tree)):
+        result = came.solve(given, require=1e-5)
+        assert (result.upper < 1e-5, result.verdict) == (True, "undecided")
+        assert "order" in result.warnings[0]
+    assert "% Warning: " in came.export(tree, "came")

@@ -214,3 +214,12 @@ def test_any_encoding_reads_the_same(tmp_path, encoding):
     text = document(gate("top", '<event name="Lüfter"/>'), event("Lüfter", number(0.1)))
     (path := tmp_path / "tree.xml").write_bytes((declaration + text).encode(encoding))
     assert came.load(path).describe().components[0].name == "Lüfter"
+
+
+def test_a_top_event_that_house_events_alone_make_true():
+    text = """<opsa-mef><define-fault-tree name="F">
+    <define-gate name="T"><or><basic-event name="A"/><house-event name="H"/></or></define-gate>
+    <define-basic-event name="A"><float value="0.1"/></define-basic-event>
+    <define-house-event name="H"><constant value="true"/></define-house-event>
+    </define-fault-tree></opsa-mef>"""
+    assert came.solve(came.loads(text, "open-psa")).lower == pytest.approx(1, rel=1e-9)

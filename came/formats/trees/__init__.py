@@ -11,6 +11,7 @@ from came.errors import Notice, Source
 class Translation(NamedTuple):
     text: str
     warnings: tuple[Notice, ...]
+    order_is_open: bool  # failures of one instant could also be taken in another order
 
 
 def translate_galileo(source: Source) -> Translation:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable, Iterator
 
@@ -11,7 +12,7 @@ from came.formats.trees.forced import Forced
 from came.formats.trees.idle import idle_events
 from came.formats.trees.memory import Memory
 from came.formats.trees.order import open_orders
-from came.formats.trees.tree import WITHOUT_OUTPUT, Gate, Tree, listed, reach, shown
+from came.formats.trees.tree import WITHOUT_OUTPUT, Gate, Tree, inputs_first, listed, reach, shown
 from came.formats.trees.wording import Wording, comment, name_text
 from came.system.limits import COMPONENTS
 from came.system.syntax import quoted
@@ -20,8 +21,8 @@ _WIDTH = 100
 _PIECE = re.compile(r'(?:"(?:[^"\\]|\\.)*"|[^\s"])+')
 
 
-def write_system(tree: Tree, title: str) -> tuple[str, tuple[Notice, ...]]:
-    """The text of the system file, and the warnings."""
+def write_system(tree: Tree, title: str) -> tuple[str, tuple[Notice, ...], bool]:
+    """The text of the system file, the warnings, and whether the tree leaves an order open."""
     _check_size(tree)
     words = Wording(tree)
     memory = Memory(tree, words)
@@ -44,8 +45,10 @@ def write_system(tree: Tree, title: str) -> tuple[str, tuple[Notice, ...]]:
     }
     written = {about: list(map(_wrapped, lines)) for about, lines in sections.items()}
     text = "\n\n".join("\n".join([f"% {c}", *lines]) for c, lines in written.items() if lines)
-    warnings = [*tree.warnings, *_repairs(tree), *_strays(tree), *open_orders(tree, memory)]
-    return text + "\n", tuple(warnings)
+    orders = list(open_orders(tree, memory))
+    notes = [line for notice in orders for line in comment(f"Warning: {notice.message}.")]
+    warnings = [*tree.warnings, *_repairs(tree), *_strays(tree), *orders]
+    return "\n".join([text, *notes, ""]), tuple(warnings), bool(orders)
 
 
 def _check_size(tree: Tree) -> None:
@@ -112,13 +115,26 @@ def _restrictions(tree: Tree, words: Wording, memory: Memory) -> Iterator[str]:
 
 def _levels(tree: Tree, words: Wording) -> Iterable[str]:
     working = f"level(working, {words.unfailed(tree.top)})."
-    if _is_coherent(tree):
+    if not _is_coherent(tree):
+        why = (
+            "A failure can undo this top event, so it counts only if it holds at the mission time."
+        )
+    elif _holds_with_no_failure(tree):
+        why = "House events alone make this top event hold."
+    else:
         return [working]
-    return [
-        working,
-        "% A failure can undo this top event, so it counts only if it holds at the mission time.",
-        "level(top_event, true, down).",
-    ]
+    return [working, f"% {why}", "level(top_event, true, down)."]
+
+
+def _holds_with_no_failure(tree: Tree) -> bool:
+    true: set[str] = set()
+    gates = tree.gates
+    for name in inputs_first([tree.top], lambda name: gates[name].inputs if name in gates else ()):
+        if gate := gates.get(name):
+            needed = {"true": 0, "or": 1, "and": len(gate.children), "vote": gate.number}
+            if sum(child in true for child in gate.children) >= needed.get(gate.kind, math.inf):
+                true.add(name)
+    return tree.top in true
 
 
 def _is_coherent(tree: Tree) -> bool:

@@ -11,7 +11,7 @@ from textual.widgets import DataTable
 
 from came.analysis.sequences import FailureSequence
 from came.analysis.why import Why
-from came.analysis.wording import percent
+from came.result import percent
 from came.tui import look
 from came.tui.scenario import Scenario
 from came.tui.widgets import Page, Rows

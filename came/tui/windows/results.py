@@ -10,8 +10,7 @@ from rich.table import Table
 from rich.text import Text
 from textual_plotext import PlotextPlot
 
-from came.analysis.wording import percent
-from came.result import Point, Result, bound_text, interval_text
+from came.result import Point, Result, bound_text, interval_text, percent
 from came.solvers.solution import Bounds
 from came.tui import look
 
