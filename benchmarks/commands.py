@@ -21,11 +21,14 @@ def analyses(name, solving):
 
 
 def phases():
-    for count in (1, 10, 100):
+    """A condition that names a phase keeps them apart; without one they are solved as one."""
+    for count, kind in ((1, "alike"), (10, "alike"), (100, "alike"), (10, "apart"), (100, "apart")):
         split = f"phase(leg(I), 3 / {count}) :- I in 1..{count}."
+        if kind == "apart":
+            split += " override(node(_), when = during(leg(1)), rate = network_node)."
         with system_file(example("pilot-sensing").replace("mission_time(3).", split)) as path:
             measured = came("solve", path, "--json", repeats=3)
-        row(f"solve pilot-sensing in {count} phases", measured, bounds(measured))
+        row(f"solve pilot-sensing in {count} phases, {kind}", measured, bounds(measured))
 
 
 if __name__ == "__main__":

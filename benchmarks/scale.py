@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 import mpmath
-from measure import bounds, came, example, row, system_file
+from measure import bounds, came, example, row, run, system_file
 
 ALIKE = """mission_time(1000).
 component(unit(I), rate = 1e-4, repair = 0.05) :- I in 1..200.
@@ -16,6 +16,13 @@ component(cpu(T, I), rate = 1e-4 * (1 + T / 10), recovery = vote(T), critical = 
     :- T in 1..30, I in 1..3.
 define(down, not functional(cpu(T, _))) :- T in 1..30.
 level(operational, not down)."""
+WARMED_UP = """
+import sys, time, came, psutil, scipy.sparse
+came.solve(came.loads(sys.argv[1]), tolerance=0)
+before, started = psutil.Process().memory_info().rss / 1e6, time.perf_counter()
+result = came.solve(came.loads(sys.argv[2]), tolerance=0)
+print([result.states, result.transitions, time.perf_counter() - started, before])
+"""
 
 
 def absorbed(rates, hours):
@@ -52,17 +59,17 @@ def triads():
 
 
 def growth():
-    """The family of distinct-units. What a tiny member takes is start-up, and is taken off."""
-    base = None
-    for units, needed in ((3, 2), (17, 7), (18, 7), (19, 7), (20, 7)):
-        text = example("distinct-units").replace("0..18", f"0..{units - 1}")
-        with system_file(text.replace("at_least(7", f"at_least({needed}")) as path:
-            measured = came("solve", path, "--tolerance", 0, "--json", repeats=3)
-        base = base or measured
-        size = measured.data["transitions"]
-        each = (measured.seconds - base.seconds) * 1e9, (measured.megabytes - base.megabytes) * 1e6
-        note = f"; {each[0] / size:.0f} ns and {each[1] / size:.0f} bytes per transition"
-        row(f"{units} distinct units", measured, bounds(measured) + note * (measured is not base))
+    """The family of distinct-units, each in a process that is first warmed up on a small one."""
+
+    def member(units):
+        return example("distinct-units").replace("0..18", f"0..{units - 1}")
+
+    for units in range(17, 21):
+        measured = run([sys.executable, "-c", WARMED_UP, member(14), member(units)], repeats=3)
+        states, transitions, seconds, before = measured.data
+        each = seconds * 1e9 / transitions, (measured.megabytes - before) * 1e6 / transitions
+        note = f"{states:,} states; {each[0]:.0f} ns and {each[1]:.0f} bytes per transition"
+        row(f"{units} distinct units", measured, note)
 
 
 def iapsa():

@@ -45,7 +45,7 @@ if TYPE_CHECKING:
 DEFAULT_TOP = 10
 MOST_TOP = 1000
 _NAMELESS = frozenset({"outward", "loss"})  # merges that lose components' names, or causes
-_TRANSITIONS_PER_EFFORT, _MOST_EFFORT = 1_000_000, 3  # a long solve earns a wider search
+_TRANSITIONS_PER_EFFORT, _MOST_EFFORT = 3_000_000, 3  # a long solve earns a wider search
 _FINE, _FINE_BUDGET = 2e-6, 40_000  # a tolerance, and transitions
 _MOST_DRAWS = 100  # of failures at the start, for a search for sequences
 _NEGATIONS_DROPPED = Notice(

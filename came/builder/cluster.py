@@ -40,16 +40,12 @@ def _exits(name: str, pickled: bytes, keys: Keys, part: Part) -> Exits:
     return exits._replace(moves=narrow)
 
 
-def _same(value: bytes) -> bytes:
-    return value
-
-
 class ClusterWorkers(Workers):
     """Every task can be redone from what the scheduler holds, so a worker may die at any time."""
 
     def __init__(self, client: Any) -> None:
         self.client = client
-        self._sent: WeakKeyDictionary[Space, tuple[str, Any]] = WeakKeyDictionary()
+        self._sent: WeakKeyDictionary[Space, tuple[str, bytes]] = WeakKeyDictionary()
 
     def exits(
         self, space: Space, batches: Iterable[Keys], part: Part, count: int
@@ -58,8 +54,8 @@ class ClusterWorkers(Workers):
             yield from super().exits(space, batches, part, count)
             return
         if space not in self._sent:
-            pickled = self.client.submit(_same, pickle.dumps(space), pure=False)
-            self._sent[space] = uuid.uuid4().hex, pickled
+            # Sent with every batch: as a shared input it would draw them all to one worker.
+            self._sent[space] = uuid.uuid4().hex, pickle.dumps(space)
         name, pickled = self._sent[space]
         yield from self._run(lambda keys: (_exits, name, pickled, keys, part), batches)
 

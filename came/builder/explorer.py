@@ -85,7 +85,10 @@ class Explorer:
     def expand(self, states: Indices, part: Part) -> None:
         """Add those states' growth exits, and the kept exits of every state that they lead to."""
         probing = part is Part.PROBE
-        length = _PROBE_BATCH if probing else self._batch_length(self.space.fan_out)
+        length = self._batch_length(self.space.fan_out)
+        if probing:  # an even number of equal batches keeps two workers busy to the end
+            pairs = -(-len(states) // (2 * _PROBE_BATCH))
+            length = max(_PROBE_BATCH // 4, -(-len(states) // (2 * pairs)))
         for batch, exits in self._ask(states, part, length):
             self._record(batch, exits, probing)
             self.grade[batch] = Grade.PROBED if probing else Grade.OPEN
@@ -108,6 +111,9 @@ class Explorer:
         while self.space.cut_law and self._closed_up_to < self.size and rounds_after_stop:
             first, self._closed_up_to = self._closed_up_to, self.size
             states = first + np.flatnonzero(self.grade[first : self.size] == Grade.NEW)
+            if not self.space.kept_fan_out:
+                self.grade[states] = Grade.CLOSED
+                continue
             length = self._batch_length(self.space.kept_fan_out)
             if self.stopped:
                 rounds_after_stop -= 1

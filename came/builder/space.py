@@ -100,7 +100,7 @@ class Space(ABC):
 
     words: int  # per key
     fan_out: int  # about how many exits a state has; sets the size of a batch
-    kept_fan_out: int = 1
+    kept_fan_out: int = 1  # 0 if no state has KEPT exits
     portable: bool = False  # whether a copy in another process can do its work
     # The exit that stands for a state's unbuilt GROWTH exits. Without one there are no KEPT
     # exits either, and a state that was not expanded is itself cut off.

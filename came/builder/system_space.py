@@ -66,7 +66,8 @@ class SystemSpace(Space):
         self.guaranteed = plan.follows_overlaps or not machine.layout.recovering
         self.words, self.cut_law = machine.layout.words, sinks.cut_law
         self.fan_out = len({(e.law.component, e.law.mode) for e in failures})
-        self.kept_fan_out = 2 + len(self._repairs)
+        keeps = self._repairs or self._recoveries.table or machine.draws or self._phases
+        self.kept_fan_out = 2 + len(self._repairs) if keeps else 0
 
     def _signature_wires(self) -> list[Wire]:
         """All that outward merging compares, but the failure level."""
