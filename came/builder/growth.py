@@ -12,7 +12,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,9 +26,6 @@ from came.builder.workers import workers_for
 from came.model.model import Model, Role, Saving
 from came.options import Options
 from came.solvers.solution import Solution
-
-if TYPE_CHECKING:
-    from came.system.description import Description
 
 
 @dataclass(frozen=True)
@@ -181,14 +177,3 @@ def _excess(solution: Solution, tolerance: float, floor: float) -> float:
     """How many times too much was cut off."""
     allowed = max(tolerance * solution.upper, floor)
     return solution.truncated / allowed if solution.truncated > 0 and allowed > 0 else 0.0
-
-
-def grow_system(
-    description: Description,
-    options: Options,
-    limits: Limits | None = None,
-) -> Growth:
-    """The growth of a system's model, with the reductions that work while it is built."""
-    from came.builder.build import system_growth
-
-    return system_growth(description, options, limits)

@@ -120,17 +120,9 @@ def quotient(
     leads = block == np.arange(model.size)
     kept = np.flatnonzero(leads)
     number = (np.cumsum(leads, dtype=np.int32) - 1)[block]
-    exits = leads[model.source]
     merged = replace(
-        model,
-        role=model.role[kept],
+        model.keeping(leads, leads[model.source], number),
         outcome=outcome[kept],
-        depth=model.depth[kept],
-        phase=None if model.phase is None else model.phase[kept],
-        source=number[model.source[exits]],
-        target=number[model.target[exits]],
-        law=model.law[exits],
-        starts=tuple(start._replace(state=int(number[start.state])) for start in model.starts),
         describe=_MergedViews(model.describe, kept, np.bincount(number) - 1),
     )
     return merged, number

@@ -38,15 +38,7 @@ def restricted(model: Model, keep: NDArray[np.bool_]) -> Model:
     index = np.cumsum(keep, dtype=np.int32) - 1
     rows = keep[model.source]
     return replace(
-        model,
-        role=model.role[keep],
-        outcome=model.outcome[keep],
-        depth=model.depth[keep],
-        phase=None if model.phase is None else model.phase[keep],
-        source=index[model.source[rows]],
-        target=index[model.target[rows]],
-        law=model.law[rows],
-        starts=tuple(start._replace(state=int(index[start.state])) for start in model.starts),
+        model.keeping(keep, rows, index),
         describe=_Renumbered(model.describe, np.flatnonzero(keep)),
         reported_size=None,
     )

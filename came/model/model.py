@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
@@ -94,6 +94,26 @@ class Model:
     @property
     def size(self) -> int:
         return len(self.role)
+
+    def keeping(
+        self, states: NDArray[np.bool_], exits: NDArray[np.bool_], number: NDArray[np.integer]
+    ) -> Model:
+        """Just those states and transitions, each state `s` becoming `number[s]`.
+
+        `describe` still goes by the old numbers, and is the caller's to replace.
+        """
+        number = number.astype(np.int32, copy=False)
+        return replace(
+            self,
+            role=self.role[states],
+            outcome=self.outcome[states],
+            depth=self.depth[states],
+            phase=None if self.phase is None else self.phase[states],
+            source=number[self.source[exits]],
+            target=number[self.target[exits]],
+            law=self.law[exits],
+            starts=tuple(start._replace(state=int(number[start.state])) for start in self.starts),
+        )
 
     @cached_property
     def exit_counts(self) -> NDArray[np.int64]:

@@ -185,11 +185,11 @@ class Split:
             self._options.progress(replace(progress, lower=self._bounds[0], upper=self._bounds[1]))
 
     def _growth(self, part: Part) -> Growth:
-        from came.builder.growth import grow_system
+        from came.builder.build import system_growth
 
         if part not in self._growths:
             options = replace(self._options, times=tuple(sorted(set(self._times))), settings={})
-            self._growths[part] = grow_system(part.description, options, self._limits)
+            self._growths[part] = system_growth(part.description, options, self._limits)
         return self._growths[part]
 
     def _share(self, allowance: float, column: int) -> None:

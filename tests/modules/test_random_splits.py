@@ -6,7 +6,7 @@ import pytest
 from random_systems import describe
 from split_systems import COUPLINGS, PIECES, assert_split_agrees, pieces_system, pieces_text
 
-from came.builder.growth import grow_system
+from came.builder.build import system_growth
 from came.errors import CameError
 from came.modules import split, whole
 from came.options import Options
@@ -18,7 +18,7 @@ STATIC_PIECES = [PIECES[0], PIECES[1], PIECES[4], PIECES[5]]
 def flat_and_split(text):
     description, options = describe(text), Options(times=(0.5, 40.0), tolerance=0)
     try:
-        return grow_system(description, options).grow(0), split(description, options)
+        return system_growth(description, options).grow(0), split(description, options)
     except CameError:  # lost at the start
         return None, None
 
