@@ -21,6 +21,7 @@ class Case:
     values: Mapping[str, float] = field(default_factory=dict)  # replace the model's symbols
     settings: Mapping[str, float] = field(default_factory=dict)  # the swept value, as reported
     only_time: float | None = None  # where the file gives another model at each time asked for
+    time_is_default: bool = False  # neither the file nor the caller gives a mission time
 
 
 @dataclass(frozen=True)

@@ -223,7 +223,8 @@ class _StudyBuilder:
             except CameError as error:
                 raise _at_point(error, *values.popitem()) if values else error from None
             reported = {constant_of(symbol): value for symbol, value in values.items()}
-            self.cases.append(Case(model, number, values, reported))
+            assumed = not self.times and "TIME" not in interpreter.constants.given
+            self.cases.append(Case(model, number, values, reported, time_is_default=assumed))
         if interpreters[0].sweep:
             self.spent.add(interpreters[0].sweep.name)
 
