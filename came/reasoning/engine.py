@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import re
 import threading
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache, lru_cache
@@ -98,8 +99,6 @@ def _conclude(
     questions: tuple[tuple[str, int], ...],
     withheld: frozenset[str],
 ) -> dict[str, list[tuple[Any, ...]]]:
-    from pyDatalog import Logic, pyDatalog, pyEngine, pyParser
-
     paragraphs = [rule for topic in topics for rule in _paragraphs(topic)]
     # A predicate without clauses raises, so each is given a fact that is then retracted.
     declared = {
@@ -113,9 +112,9 @@ def _conclude(
         if rule.name in withheld:
             heads = re.findall(r"^(?:\+ )?(\w+)\(([^()]*)\)", rule.text, re.MULTILINE)
             declared |= {(name, terms.count(",") + 1) for name, terms in heads}
-    with _LOCK:
-        pyEngine.Float_Precision = None
-        Logic()
+    with _own_logic():
+        from pyDatalog import pyDatalog, pyParser
+
         for name, arity in sorted(declared):
             pyDatalog.assert_fact(name, *[""] * arity)
             pyDatalog.retract_fact(name, *[""] * arity)
@@ -128,8 +127,33 @@ def _conclude(
         for name, arity in questions:
             found = pyDatalog.ask(f"{name}({', '.join(f'X{i}' for i in range(arity))})")
             answers[name] = sorted(map(tuple, found.answers), key=_order) if found else []
-        Logic()
     return answers
+
+
+@contextmanager
+def _own_logic() -> Iterator[None]:
+    """An empty logic that rounds no number. A caller who uses pyDatalog too gets theirs back."""
+    with _LOCK:
+        _import_quietly()
+        from pyDatalog import Logic, pyEngine
+
+        # `Logic(saved)` would put back a copy, and forget a query that is under way.
+        logic, precision = Logic(True), pyEngine.Float_Precision
+        try:
+            pyEngine.Float_Precision = None
+            Logic()
+            yield
+        finally:
+            Logic.tl.logic, pyEngine.Float_Precision = logic, precision
+
+
+@cache
+def _import_quietly() -> None:
+    """pyDatalog has invalid escapes, of which Python warns wherever it finds no byte code."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SyntaxWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)  # the same, before Python 3.12
+        import pyDatalog.pyDatalog  # noqa: F401
 
 
 def _order(row: tuple[Any, ...]) -> list[tuple[bool, Any]]:
