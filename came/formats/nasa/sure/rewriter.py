@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from came.formats.nasa.sure import statements as st
 from came.formats.nasa.sure.file import NasaFile, SureProgram
 from came.formats.nasa.sure.graph import Describer
 from came.formats.nasa.sure.interpreter import Interpreter, constant_of
+from came.formats.nasa.sure.padding import padded
 from came.formats.nasa.sure.printer import RESERVED, Printer, comment, legal_names, renaming_notes
 from came.formats.nasa.sure.runs import defined_names, with_time
 from came.model.laws import Kind, Law
@@ -34,7 +35,8 @@ def write_file(file: ModelFile, options: Options) -> str:
     statements = [*renaming_notes(names), *added, *(_set(s, settings) for s in program.statements)]
     tracker = _Tracker(program, may_add_start="START" not in {*defined, *settings})
     printer = Printer(names, tracker.value_of)
-    lines = [line for statement in tracker.follow(statements) for line in printer.lines(statement)]
+    followed = tracker.follow(padded(statements))
+    lines = [line for statement in followed for line in printer.lines(statement)]
     fixed = tracker.evaluated.union(program.fixed)
     notes = [comment(fixed_note(names[name])) for name in defined if name in fixed]
     return "\n".join([*notes, *lines]) + "\n"
@@ -80,7 +82,7 @@ class _Tracker:
         )
         return self.interpreter.value(expr, self.place)
 
-    def follow(self, statements: Sequence[st.Statement]) -> Iterator[st.Statement]:
+    def follow(self, statements: Iterable[st.Statement]) -> Iterator[st.Statement]:
         run = 1
         for statement in statements:
             self.place = getattr(statement, "place", None)

@@ -15,6 +15,7 @@ from came.formats.fixed import fixed_note, with_sources
 from came.formats.nasa.sure import statements as st
 from came.formats.nasa.sure.graph import Describer
 from came.formats.nasa.sure.interpreter import constant_of
+from came.formats.nasa.sure.padding import padded
 from came.formats.nasa.sure.printer import (
     RESERVED,
     SPECIAL,
@@ -67,7 +68,7 @@ def listing_text(
     head += [st.Define(name, model.symbols[name]) for name in kept]
     lines += [line for statement in head for line in printer.lines(statement)]
     rest = []
-    for statement in body:
+    for statement in padded(body):
         if isinstance(statement, st.Define):  # the true TIME or START, never a symbol so named
             rest.append(f"{statement.name} = {printer.text(statement.value)};")
         else:
