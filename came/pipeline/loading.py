@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -12,7 +13,9 @@ from came.core.resources import folder
 from came.language.scripting.system import System
 
 if TYPE_CHECKING:
+    from came.formats.trees.parameters import Parameters
     from came.model.study import ModelFile
+    from came.system.description import Description
 
 Subject: TypeAlias = "System | ModelFile"
 
@@ -25,10 +28,21 @@ class TreeSystem(System):
     tree: Source
     notices: tuple[Notice, ...] = ()
     order_is_open = False
+    parameters: Parameters | None = None
+    _readable: System | None = None
+
+    def describe(self, settings: Mapping[str, float] | None = None) -> Description:
+        if self.parameters is None:
+            return super().describe(settings)
+        self.parameters.check(settings or {})
+        text = self.parameters.readable(self.text)
+        if self._readable is None or self._readable.text != text:
+            self._readable = System.from_source(Source(text, self.source.path))
+        return self._readable.describe(settings)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        kept = {name: vars(self)[name] for name in ("tree", "notices", "order_is_open")}
-        return TreeSystem.from_source, (self.source,), kept
+        kept = ("tree", "notices", "order_is_open", "parameters")
+        return TreeSystem.from_source, (self.source,), {name: vars(self)[name] for name in kept}
 
 
 def examples() -> list[str]:
@@ -112,7 +126,9 @@ def read(source: Source, format: str) -> Subject:
         from came.formats.nasa.assist import read_assist
 
         return read_assist(source)
-    system = System.from_source(source) if format == "came" else _read_tree(source, format)
+    if format != "came":
+        return _read_tree(source, format)
+    system = System.from_source(source)
     system.describe()
     return system
 
@@ -125,5 +141,7 @@ def _read_tree(source: Source, format: str) -> System:
     system = TreeSystem.from_source(Source(translation.text, path))
     assert isinstance(system, TreeSystem)
     system.tree, system.notices = source, translation.warnings
-    system.order_is_open = translation.order_is_open
+    system.order_is_open, system.parameters = translation.order_is_open, translation.parameters
+    if system.parameters is None:
+        system.describe()
     return system

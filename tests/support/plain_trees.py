@@ -9,7 +9,8 @@ from collections import defaultdict
 from itertools import pairwise
 
 import numpy as np
-from scipy.linalg import expm
+from scipy.sparse import dok_array
+from scipy.sparse.linalg import expm_multiply
 
 SILENT = ("fdep", "pdep=0.3", "seq", "mutex")
 
@@ -40,6 +41,22 @@ def random_tree(seed):
     return top, gates, events
 
 
+def random_rich_tree(seed):
+    """The same, with phases, dorm above 1, and dependencies onto gates."""
+    top, gates, events = random_tree(seed)
+    chance = random.Random(f"rich {seed}")
+    for attributes in events.values():
+        if "lambda" in attributes:
+            attributes["phases"] = chance.choice([1, 1, 2, 3])
+            attributes["dorm"] = chance.choice([attributes["dorm"], attributes["dorm"], 2.5])
+    outputs = [name for name, (kind, _) in gates.items() if kind not in SILENT]
+    for number in range(chance.choice([0, 1, 1, 2])):
+        dependent = chance.choice(outputs)
+        trigger = chance.choice([name for name in (*events, *outputs) if name != dependent])
+        gates[f"D{number}"] = chance.choice(SILENT[:2]), [trigger, dependent]
+    return top, gates, events
+
+
 def galileo_text(top, gates, events):
     lines = [f'toplevel "{top}";']
     for name, (kind, children) in gates.items():
@@ -50,7 +67,10 @@ def galileo_text(top, gates, events):
 
 
 class PlainTree:
-    """A state is (failed, never to fail, each spare gate's child, active, draws made)."""
+    """A state is (failed, never to fail, each spare gate's child, active, draws made).
+
+    The failed include (event, number) for each phase that an event has been through.
+    """
 
     def __init__(self, top, gates, events):
         self.top, self.gates, self.events = top, gates, events
@@ -94,11 +114,11 @@ class PlainTree:
             early = any(right and not left for left, right in pairwise(down))
             if (kind == "seq" and early) or (kind == "mutex" and sum(down) > 1):
                 return None
-            if kind in SILENT or name in failed | safe:
-                continue
             if kind == "wsp" and using[name] in failed:
                 later = children[children.index(using[name]) :]
                 using[name] = next((c for c in later if c not in {*failed, *using.values()}), None)
+            if kind in SILENT or name in failed | safe:
+                continue
             if (kind == "pand" and early) or (kind == "por" and any(down) and not down[0]):
                 safe.add(name)
             elif {
@@ -108,6 +128,13 @@ class PlainTree:
                 failed.add(name)
         active = self.woken(state[3], using)
         return frozenset(failed), frozenset(safe), tuple(using.items()), active, state[4]
+
+    def worn(self, state, event):
+        """The state after the event's present phase."""
+        for number in range(1, self.events[event].get("phases", 1)):
+            if (event, number) not in state[0]:
+                return state[0] | {(event, number)}, *state[1:]
+        return self.failing(state, event)
 
     def settled(self, state, chance):
         """The (state, chance) pairs once no dependency is left to act. The loss is None."""
@@ -133,13 +160,13 @@ class PlainTree:
                 rate = attributes.get("lambda", 0) * (
                     event in state[3] or attributes.get("dorm", 1)
                 )
-                if rate and event not in state[0] and (after := self.failing(state, event)):
+                if rate and event not in state[0] and (after := self.worn(state, event)):
                     for target, share in self.settled(after, rate):
                         rates[state, target] += share
                         waiting.append(target)
-        generator = np.zeros((len(numbers), len(numbers)))
+        generator = dok_array((len(numbers), len(numbers)))
         for (source, target), rate in rates.items():
             generator[numbers[source], numbers[target]] += rate
             generator[numbers[source], numbers[source]] -= rate
-        reached = expm(generator * time)[:, 0]
+        reached = expm_multiply(generator.tocsr() * time, np.eye(1, len(numbers))[0])
         return sum(chance * reached[numbers[state]] for state, chance in starts)

@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 from pathlib import PurePath
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from came.core.errors import Notice, Source
+
+if TYPE_CHECKING:
+    from came.formats.trees.parameters import Parameters
 
 
 class Translation(NamedTuple):
     text: str
     warnings: tuple[Notice, ...]
     order_is_open: bool  # failures of one instant could also be taken in another order
+    parameters: Parameters | None = None  # the symbols that have no value in `text`
 
 
 def translate_galileo(source: Source) -> Translation:
     from came.formats.trees.galileo import read_galileo
     from came.formats.trees.writer import write_system
 
-    return Translation(*write_system(read_galileo(source), _title(source)))
+    tree, parameters = read_galileo(source)
+    return Translation(*write_system(tree, _title(source)), parameters if tree.symbols else None)
 
 
 def translate_open_psa(source: Source) -> Translation:

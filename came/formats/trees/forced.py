@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 
-from came.core.expr import number_text
+from came.core.expr import to_text
 from came.formats.trees.memory import Memory
 from came.formats.trees.spelling import Spelling, comment, name_text
 from came.formats.trees.tree import DEPENDENCIES, BasicEvent, Tree
@@ -46,7 +46,8 @@ class Forced:
                 else:
                     targets.append(name_text(name))
                     causes[name].append(trigger)
-            chance = f", probability = {number_text(gate.number)}" if gate.kind == "pdep" else ""
+            probability = to_text(gate.chance, name_text)
+            chance = f", probability = {probability}" if gate.kind == "pdep" else ""
             yield from comment(f"{gate.name}: {gate.kind}")
             yield f"trigger({trigger}, [{', '.join(targets)}]{chance})."
         for name in doomed:

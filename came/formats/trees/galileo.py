@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
 
 from came.core.errors import CameError, Notice, Place, Source, did_you_mean
-from came.core.expr import number_text
-from came.core.files import plain_punctuation
+from came.core.expr import Expr, symbols_in, to_text
+from came.formats.trees.doubts import misnamed_spares, shared_draws
+from came.formats.trees.formulas import NAME, Value, read_value
+from came.formats.trees.parameters import NO_VALUE, Parameters
+from came.formats.trees.spelling import name_text, product_text
+from came.formats.trees.statements import Token, foreign_comment, statements, unended
 from came.formats.trees.tree import (
     DEPENDENCIES,
     WITHOUT_OUTPUT,
@@ -19,201 +22,223 @@ from came.formats.trees.tree import (
     Tree,
     Use,
     checked_name,
-    listed,
     shown,
 )
 
-_TOKEN = re.compile(
-    r"""(?P<skip>\s+|//[^\n]*|/\*.*?\*/)
-      | "(?P<quoted>[^"\r\n]*)"
-      | (?P<end>;)
-      | (?P<word>(?:[^\s;"=/]|/(?![/*]))+)(?:\s*=\s*(?P<value>(?:[^\s;"/]|/(?![/*]))*))?
-      | (?P<stray>.)""",
-    re.VERBOSE | re.DOTALL,
-)
-_NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+MOST_PHASES = 100
+
 _VOTE = re.compile(r"vot(\d{1,9})|(\d{1,9})of(\d{1,9})", re.ASCII)
 _KINDS = {word: word for word in ("and", "or", "pand", "por", "fdep", "seq", "mutex", "spare")}
 _KINDS |= {"wsp": "spare", "csp": "spare", "hsp": "spare", "pand-inc": "pand", "por-inc": "por"}
-_HIGHEST = {"lambda": math.inf, "prob": 1, "dorm": 1, "cov": 1, "repair": math.inf}
-_NEUTRAL = {"res": 0, "repl": 1, "phases": 1}  # values at which these change nothing
+_HIGHEST = dict.fromkeys(("lambda", "dorm", "repair", "phases", "interval"), math.inf)
+_HIGHEST |= {"prob": 1, "cov": 1}
+_NEUTRAL = {"res": 0, "repl": 1}  # values at which these change nothing
 _GATES = "the gates are and, or, votK, KofN, pand, por, wsp, csp, hsp, fdep, pdep=P, seq and mutex"
 
 
-class _Token(NamedTuple):
-    text: str
-    place: Place
-    quoted: bool = False
-    value: str | None = None  # what follows an equals sign
+def read_galileo(source: Source) -> tuple[Tree, Parameters]:
+    comment = foreign_comment(source)
+    try:
+        tree, parameters = _Reader(source).read()
+    except CameError:
+        if comment:
+            raise CameError(comment.message, comment.place, comment.hint) from None
+        raise
+    if comment:
+        message = f"{comment.message}, so this statement counts"
+        tree.warnings.insert(0, replace(comment, message=message))
+    return tree, parameters
 
-    @property
-    def word(self) -> str:
-        return "" if self.quoted else self.text.lower()
 
+class _Reader:
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._tree = Tree()
+        self._parameters: dict[str, Place] = {}
+        self._symbolic: list[Value] = []
+        self._dormancy: dict[str, Expr] = {}
 
-def read_galileo(source: Source) -> Tree:
-    tree = Tree()
-    top: Use | None = None
-    dormancy: dict[str, float] = {}
-    for first, *rest in _statements(source):
-        if first.word == "toplevel":
-            top = _top(first, rest, top)
-        elif first.word == "param":
-            hint = "write its value in its place; in a .came file it can then be a symbol"
-            raise CameError("'param' is not supported", first.place, hint)
-        elif not rest:
+    def read(self) -> tuple[Tree, Parameters]:
+        tree, top = self._tree, None
+        rows = list(statements(self._source))
+        for first, *rest in rows:
+            if first.word == "param":
+                self._declare(first, rest)
+        for first, *rest in rows:
+            if first.word == "toplevel":
+                top = _top(first, rest, top)
+            elif first.word != "param":
+                tree.add(self._element(first, rest))
+        if top is None:
+            hint = 'name it in a line such as: toplevel "System";'
+            raise CameError("the tree has no top event", Place(self._source, 0, 1), hint)
+        tree.require(top)
+        tree.top = top.name
+        tree.leaves_first()
+        _drop_inputs_without_output(tree, top)
+        tree.warnings += [*shared_draws(tree), *misnamed_spares(tree, self._dormancy)]
+        tree.symbols = dict.fromkeys(self._parameters, NO_VALUE)
+        self._warn_of_unused_parameters()
+        return tree, Parameters(self._parameters, self._symbolic)
+
+    def _declare(self, keyword: Token, rest: list[Token]) -> None:
+        if len(rest) > 1 and rest[0].place.line < rest[1].place.line:
+            raise unended(rest[0])
+        if len(rest) != 1 or rest[0].value is not None or not NAME.fullmatch(rest[0].text):
+            hint = "write, say, param x; and give its value with --set x=VALUE"
+            message = "'param' takes one name of letters and digits, and no value"
+            raise CameError(message, rest[-1].place if rest else keyword.place, hint)
+        name, place = rest[0].text, rest[0].place
+        if name in self._parameters:
+            hint = f"it is first declared on line {self._parameters[name].line}"
+            raise CameError(f"the param {shown(name)} is declared twice", place, hint)
+        self._parameters[name] = place
+
+    def _warn_of_unused_parameters(self) -> None:
+        used = {name for value in self._symbolic for name in symbols_in(value.formula)}
+        for name, place in self._parameters.items():
+            if name not in used:
+                hint = f"use it, as in lambda={name}, or remove it"
+                self._tree.warnings.append(
+                    Notice(f"nothing uses the param {shown(name)}", place, hint)
+                )
+
+    def _element(self, first: Token, rest: list[Token]) -> BasicEvent | Gate:
+        if not rest:
             hint = "follow it by a gate and its inputs, or by lambda= or prob="
             raise CameError(f"nothing is said about {shown(first.text)}", first.place, hint)
-        elif rest[0].value is None or rest[0].word == "pdep":
-            tree.add(_gate(_name(first), rest[0], rest[1:]))
-        else:
-            values = _attributes(rest)
-            event = _event(_name(first), values, tree.warnings)
-            tree.add(event)
-            if "dorm" in values:
-                dormancy[event.name] = values["dorm"]
-    if top is None:
-        hint = 'name it in a line such as: toplevel "System";'
-        raise CameError("the tree has no top event", Place(source, 0, 1), hint)
-    tree.require(top)
-    tree.top = top.name
-    tree.leaves_first()
-    _drop_inputs_without_output(tree, top)
-    _check_dependents(tree)
-    _warn_of_spares_by_another_name(tree, dormancy)
-    return tree
+        if rest[0].value is None or rest[0].word == "pdep":
+            return self._gate(_name(first), rest[0], rest[1:])
+        values = self._attributes(rest)
+        event = _event(_name(first), values, self._tree.warnings)
+        if "dorm" in values:
+            self._dormancy[event.name] = values["dorm"].formula
+        return event
+
+    def _value(self, token: Token, highest: float) -> Value:
+        value = read_value(token.word, token.value or "", highest, token.place, self._parameters)
+        if symbols_in(value.formula):
+            self._symbolic.append(value)
+        return value
+
+    def _gate(self, name: Use, kind: Token, inputs: list[Token]) -> Gate:
+        for position, token in enumerate(inputs):
+            # A keyword or an attribute after the first name of a line starts another statement.
+            keyword = token.value is not None or token.word in _KINDS or _VOTE.fullmatch(token.word)
+            if keyword and position > 1 and inputs[position - 2].place.line < token.place.line:
+                raise unended(inputs[position - 2])
+            if token.value is not None:
+                hint = "attributes belong to basic events"
+                raise CameError(f"a gate cannot have {shown(token.text)}", token.place, hint)
+        uses = tuple(map(_name, inputs))
+        if kind.word == "pdep":
+            return Gate(name.name, name.place, "pdep", uses, chance=self._value(kind, 1).formula)
+        if kind.word in _KINDS:
+            note = kind.word if kind.word not in ("and", "or") else ""
+            return Gate(name.name, name.place, _KINDS[kind.word], uses, note=note)
+        vote = _VOTE.fullmatch(kind.word)
+        if not vote:
+            raise _unknown_gate(kind)
+        if vote[3] and int(vote[3]) != len(uses):
+            message = f"a {kind.word} gate has {int(vote[3])} inputs, and this one has {len(uses)}"
+            raise CameError(message, kind.place, "KofN fails when K of its N inputs have failed")
+        return Gate(name.name, name.place, "vote", uses, int(vote[1] or vote[2]))
+
+    def _attributes(self, tokens: list[Token]) -> dict[str, Value]:
+        values: dict[str, Value] = {}
+        for position, token in enumerate(tokens):
+            word = token.word
+            if token.value is None and tokens[position - 1].place.line < token.place.line:
+                raise unended(tokens[position - 1])
+            if word in values:
+                raise CameError(f"{word} is given twice", token.place, "keep one")
+            if word in _HIGHEST:
+                values[word] = self._value(token, _HIGHEST[word])
+            elif word not in _NEUTRAL or self._value(token, math.inf).formula != _NEUTRAL[word]:
+                raise _unknown_attribute(token)
+        return values
 
 
-def _statements(source: Source) -> Iterator[list[_Token]]:
-    tokens: list[_Token] = []
-    for match in _TOKEN.finditer(plain_punctuation(source.text)):
-        if match["skip"]:
-            continue
-        place = Place(source, *match.span())
-        if match["stray"]:
-            problems = {"/": "this comment is never closed", "=": "nothing stands before this '='"}
-            raise CameError(
-                problems.get(match["stray"], "this quotation mark is never closed"),
-                place,
-                'statements look like: "Pump" lambda=1e-4;  /* a comment */',
-            )
-        if match["word"]:
-            tokens.append(_Token(match["word"], place, value=match["value"]))
-        elif not match["end"]:
-            tokens.append(_Token(source.text[slice(*match.span("quoted"))], place, quoted=True))
-        elif tokens:
-            yield tokens
-            tokens = []
-    if tokens:
-        raise _unended(tokens[-1])
+def _unknown_gate(kind: Token) -> CameError:
+    message = f"the gate {shown(kind.text)} is not supported"
+    if "insp" in kind.word:
+        hint = "came reads no inspections; repair= gives an event a rate of repair"
+    elif kind.word in _HIGHEST:
+        message, hint = f"'=' is missing after {kind.word}", f"write, say, {kind.word}=0.5"
+    else:
+        hint = (did_you_mean(kind.word, _KINDS) if "-" not in kind.word else None) or _GATES
+    return CameError(message, kind.place, hint)
 
 
-def _unended(last: _Token) -> CameError:
-    return CameError("a ';' is missing after this", last.place, "every statement ends with ';'")
+def _unknown_attribute(token: Token) -> CameError:
+    if token.value is None:
+        hint = "a value takes no spaces and no unit: write lambda=2*x, or prob=0.05 for 5%"
+        return CameError(f"{shown(token.text)} is no attribute", token.place, hint)
+    hint = "came reads lambda, prob, dorm, cov, repair and phases"
+    if token.word in _NEUTRAL:
+        hint += f", and accepts {token.word}={_NEUTRAL[token.word]}, which changes nothing"
+    return CameError(f"the attribute {shown(token.text)} is not supported", token.place, hint)
 
 
-def _name(token: _Token) -> Use:
+def _name(token: Token) -> Use:
     if token.value is not None or not token.text:
         hint = 'a statement starts with a name, as in: "Pump" lambda=1e-4;'
         raise CameError("a name is expected here", token.place, hint)
     return Use(checked_name(token.text, token.place), token.place)
 
 
-def _top(keyword: _Token, rest: list[_Token], earlier: Use | None) -> Use:
+def _top(keyword: Token, rest: list[Token], earlier: Use | None) -> Use:
     if earlier:
         hint = f"the first is on line {earlier.place.line}; keep one"
         raise CameError("a second top event is named", keyword.place, hint)
     if len(rest) > 1:
-        raise _unended(rest[0])
+        raise unended(rest[0])
     if not rest:
         raise CameError("'toplevel' names no event", keyword.place, 'write: toplevel "System";')
     return _name(rest[0])
 
 
-def _gate(name: Use, kind: _Token, inputs: list[_Token]) -> Gate:
-    for position, token in enumerate(inputs):
-        # A keyword or an attribute after the first name of a line starts another statement.
-        keyword = token.value is not None or token.word in _KINDS or _VOTE.fullmatch(token.word)
-        if keyword and position > 1 and inputs[position - 2].place.line < token.place.line:
-            raise _unended(inputs[position - 2])
-        if token.value is not None:
-            hint = "attributes belong to basic events"
-            raise CameError(f"a gate cannot have {shown(token.text)}", token.place, hint)
-    uses = tuple(map(_name, inputs))
-    if kind.word == "pdep":
-        return Gate(name.name, name.place, "pdep", uses, _number(kind, 1))
-    if kind.word in _KINDS:
-        note = kind.word if kind.word not in ("and", "or") else ""
-        return Gate(name.name, name.place, _KINDS[kind.word], uses, 1, note)
-    vote = _VOTE.fullmatch(kind.word)
-    if not vote:
-        close = did_you_mean(kind.word, _KINDS) if "-" not in kind.word else None
-        raise CameError(
-            f"the gate {shown(kind.text)} is not supported", kind.place, close or _GATES
-        )
-    if vote[3] and int(vote[3]) != len(uses):
-        message = f"a {kind.word} gate has {int(vote[3])} inputs, and this one has {len(uses)}"
-        raise CameError(message, kind.place, "KofN fails when K of its N inputs have failed")
-    return Gate(name.name, name.place, "vote", uses, int(vote[1] or vote[2]))
-
-
-def _number(token: _Token, highest: float) -> float:
-    parts = (token.value or "").split("/")
-    if len(parts) > 2 or not all(map(_NUMBER.fullmatch, parts)):
-        hint = "write a decimal point" if "," in parts[0] else f"write, say, {token.word}=0.5"
-        message = f"{token.word} needs a number, not {shown(token.value or '')}"
-        raise CameError(message, token.place, hint)
-    divisor = float(parts[1]) if len(parts) > 1 else 1
-    value = float(parts[0]) / divisor if divisor else math.inf
-    if not 0 <= value <= highest or math.isinf(value):
-        allowed = "between 0 and 1" if highest == 1 else "finite and not negative"
-        raise CameError(f"{token.word} must be {allowed}", token.place, "correct the value")
-    return value
-
-
-def _attributes(tokens: list[_Token]) -> dict[str, float]:
-    values: dict[str, float] = {}
-    for position, token in enumerate(tokens):
-        word = token.word
-        if token.value is None and tokens[position - 1].place.line < token.place.line:
-            raise _unended(tokens[position - 1])
-        if word in values:
-            raise CameError(f"{word} is given twice", token.place, "keep one")
-        if word in _HIGHEST:
-            values[word] = _number(token, _HIGHEST[word])
-        elif word not in _NEUTRAL or _number(token, math.inf) != _NEUTRAL[word]:
-            hint = "came reads lambda, prob, dorm, cov and repair"
-            if word in _NEUTRAL:
-                hint += f", and accepts {word}={_NEUTRAL[word]}, which changes nothing"
-            message = f"the attribute {shown(token.text)} is not supported"
-            raise CameError(message, token.place, hint)
-    return values
-
-
-def _event(name: Use, values: dict[str, float], warnings: list[Notice]) -> BasicEvent:
-    if ("lambda" in values) == ("prob" in values):
+def _event(name: Use, values: Mapping[str, Value], warnings: list[Notice]) -> BasicEvent:
+    given = {word: value.formula for word, value in values.items()}
+    if ("lambda" in given) == ("prob" in given):
         hint = "lambda is a failure rate, and prob the chance of having failed at the start"
         raise CameError(
             f"{shown(name.name)} needs exactly one of lambda and prob", name.place, hint
         )
-    if "prob" in values and values.get("cov", 1) != 1:
+    if "prob" in given and given.get("cov", 1) != 1:
         hint = "coverage is of failures during the mission: give the event a lambda"
         raise CameError("cov cannot go with prob", name.place, hint)
-    if values.get("cov") == 0:
+    if given.get("cov") == 0:
         message = f"{shown(name.name)} has cov=0, so its failure alone loses the system"
         warnings.append(Notice(message, name.place, "cov is the share of failures handled"))
     words = {"lambda": "rate", "prob": "failed_at_start", "cov": "coverage", "repair": "repair"}
     usual = {"cov": 1, "repair": 0}
     options = {
-        option: number_text(values[word])
+        option: to_text(given[word], name_text)
         for word, option in words.items()
-        if word in values and values[word] != usual.get(word)
+        if word in given and given[word] != usual.get(word)
     }
-    factor = values.get("dorm", 1)
-    if factor == 1 or not values.get("lambda"):
-        return BasicEvent(name.name, name.place, options)
-    dormant = f"{number_text(factor)} * {options['rate']}" if factor else "0"
-    return BasicEvent(name.name, name.place, options, dormant)
+    factor, rate = given.get("dorm", 1), given.get("lambda", 0)
+    dormant = None if factor == 1 or rate == 0 else product_text(factor, rate)
+    phases = _phases(values["phases"], options) if "phases" in values else 1
+    return BasicEvent(name.name, name.place, options, dormant, phases=phases if rate != 0 else 1)
+
+
+def _phases(value: Value, options: Mapping[str, str]) -> int:
+    count = value.formula
+    if not isinstance(count, float) or count < 1 or not count.is_integer():
+        hint = "it counts the steps, each at the rate lambda, that lead to the failure"
+        raise CameError("phases must be a whole number, 1 or more", value.place, hint)
+    if count > MOST_PHASES:
+        hint = "use fewer, with a lower lambda: the mean life is phases/lambda"
+        raise CameError(f"phases is past the limit of {MOST_PHASES}", value.place, hint)
+    if count > 1 and "failed_at_start" in options:
+        hint = "each phase has the rate lambda, and an event with prob has no rate"
+        raise CameError("phases cannot go with prob", value.place, hint)
+    if count > 1 and "repair" in options:
+        hint = "the format does not say which phase a repair returns to; leave out one of the two"
+        raise CameError("phases together with repair is not supported", value.place, hint)
+    return int(count)
 
 
 def _drop_inputs_without_output(tree: Tree, top: Use) -> None:
@@ -253,47 +278,3 @@ def _check_inputs(gate: Gate) -> None:
                 message = f"{shown(use.name)} is an input of {shown(gate.name)} twice"
                 raise CameError(message, use.place, "list it once")
             seen.add(use.name)
-
-
-def _check_dependents(tree: Tree) -> None:
-    for gate in tree.gates_of(*DEPENDENCIES):
-        if len(set(gate.children[1:])) > 1 and 0 < gate.number < 1:
-            message = (
-                f"each dependent of {shown(gate.name)} fails by a draw of its own; "
-                "Storm draws once for all of them, which can give a higher loss"
-            )
-            hint = "for one draw, let the pdep fail a new event, and that the others by an fdep"
-            tree.warnings.append(Notice(message, gate.place, hint))
-        for use in gate.inputs[1:]:
-            if use.name in tree.gates:
-                message = f"{shown(use.name)} is a gate, and a dependency fails only basic events"
-                hint = "give that gate an 'or' with a new event of lambda=0, and fail that event"
-                raise CameError(message, use.place, hint)
-
-
-def _warn_of_spares_by_another_name(tree: Tree, dormancy: dict[str, float]) -> None:
-    """Only dorm makes a spare cold, warm or hot, whatever its gate is called."""
-    for gate in tree.gates_of("spare"):
-        below = tree.below(*gate.children[1:]) if gate.note != "spare" else set()
-        rated = sorted(
-            name
-            for name in below
-            if name in tree.events and tree.events[name].options.get("rate", "0") != "0"
-        )
-        hot = [name for name in rated if name not in dormancy]
-        if gate.note == "csp":
-            odd = [name for name in rated if dormancy.get(name, 0) > 0]
-        else:
-            odd = [name for name in rated if gate.note == "hsp" and dormancy.get(name, 1) < 1]
-        if hot and gate.note != "hsp":
-            message = (
-                f"{listed(hot)} under the {gate.note} {shown(gate.name)} has no dorm, "
-                "so the spare is hot: it fails at its full rate while it waits"
-            )
-            tree.warnings.append(Notice(message, gate.place, "a cold spare has dorm=0"))
-        if odd:
-            message = (
-                f"the dorm of {listed(odd)} does not fit the {gate.note} {shown(gate.name)}; "
-                "dorm decides how a waiting spare fails"
-            )
-            tree.warnings.append(Notice(message, gate.place, "cold is dorm=0, and hot is dorm=1"))

@@ -32,7 +32,7 @@ def idle_events(tree: Tree, words: Spelling, memory: Memory) -> Iterator[str]:
                 safe.add(name)
                 yield f"define({words.term('safe', name)}, {' or '.join(ways)})."
     for name, events in stopped.items():
-        group = ", ".join(map(name_text, events))
+        group = ", ".join(component for event in events for component in words.components(event))
         yield f"override([{group}], when = {words.term('safe', name)}, rate = 0)."
 
 

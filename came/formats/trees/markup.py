@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from came.core.errors import CameError, Place, Source
+from came.core.files import plain_punctuation
 from came.formats.trees.tree import shown
+
+_NOT_ASCII = re.compile(r"[^\0-\x7f]")
 
 
 @dataclass(eq=False)
@@ -19,9 +23,18 @@ class Element:
     text: list[str] = field(default_factory=list)
 
     def attribute(self, name: str) -> str:
-        if not self.attributes.get(name, "").strip():
-            raise CameError(f"<{self.tag}> has no '{name}'", self.place, f'add {name}="..."')
-        return self.attributes[name].strip()
+        if not self.attributes.get(name):
+            hint = f'add {name}="..."'
+            if miswritten := [a for a in self.attributes if a != name and a.lower() == name]:
+                hint = f"write {shown(miswritten[0])} in lower case"
+            raise CameError(f"<{self.tag}> has no '{name}'", self.place, hint)
+        return self.attributes[name]
+
+    def word(self, name: str, default: str | None = None) -> str:
+        """An attribute that is a keyword or a number, with any dash in it as a minus sign."""
+        if default is not None and name not in self.attributes:
+            return default
+        return plain_punctuation(self.attribute(name))
 
     def allow(self, *attributes: str) -> None:
         """Refuse other attributes than those, and text."""
@@ -44,6 +57,8 @@ class Element:
 
     def unsupported(self, known: Collection[str]) -> CameError:
         hint = f"here came reads: {', '.join(known)}"
+        if self.tag.lower() in known:
+            hint = f"write it in lower case: <{self.tag.lower()}>"
         return CameError(f"the element {shown(self.tag)} is not supported here", self.place, hint)
 
 
@@ -61,10 +76,14 @@ class _Offsets:
         return self._characters
 
 
+def _plain_spaces(text: str) -> str:
+    return _NOT_ASCII.sub(lambda odd: " " if plain_punctuation(odd[0]) == " " else odd[0], text)
+
+
 def parse_xml(source: Source) -> Element:
     """The root element. The text is already decoded, so a declared encoding plays no part."""
     # A no-break space is no white space to XML; and nothing may come before the declaration.
-    text = source.text.replace("\xa0", " ")
+    text = _plain_spaces(source.text)
     skipped = len(text) - len(text.lstrip())
     data = text[skipped:].encode(errors="replace")
     parser = expat.ParserCreate("utf-8")
@@ -76,7 +95,8 @@ def parse_xml(source: Source) -> Element:
         return Place(source, start, start + length)
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        element = Element(tag, attributes, place(len(tag) + 1))
+        unpadded = {name: _plain_spaces(value).strip() for name, value in attributes.items()}
+        element = Element(tag, unpadded, place(len(tag) + 1))
         open_elements[-1].children.append(element)
         open_elements.append(element)
 

@@ -25,7 +25,8 @@ class Memory:
         self._height: dict[str, int] = defaultdict(int)
         for name in self.leaves_first:
             for child in tree.children(name):
-                self._height[name] = max(self._height[name], self._height[child] + 1)
+                above_child = self._height[child] + tree.gates[name].adds_height
+                self._height[name] = max(self._height[name], above_child)
                 if child in self._repaired:
                     self._repaired[name] = self._repaired[child]
             if name in tree.events and "repair" in tree.events[name].options:
@@ -245,7 +246,8 @@ class Memory:
             yield from self._activation(name, owner, sleeping)
         for event in dormant:
             when = f"not {words.term('active', owner[event.name])}"
-            yield f"override({name_text(event.name)}, when = {when}, rate = {event.dormant_rate})."
+            for component in words.components(event.name):
+                yield f"override({component}, when = {when}, rate = {event.dormant_rate})."
 
     def _sleeping(self, owner: dict[str, str]) -> set[str]:
         """The modules that are dormant at the start."""

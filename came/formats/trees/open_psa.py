@@ -80,7 +80,7 @@ class _Reader:
             if element.tag == "model-data":
                 self._gather(element, (), private=False)
                 continue
-            role = element.attributes.get("role", "private" if private else "public")
+            role = element.word("role", "private" if private else "public")
             if role not in ("private", "public"):
                 raise CameError(f"{shown(role)} is no role", element.place, "use private or public")
             path = (*scope, _name(element))
@@ -120,7 +120,7 @@ class _Reader:
         written = _name(reference)
         paths = (".".join((*self._scopes[reference], written)), written)
         name = next(filter(None, (self._by_path.get((is_parameter, p)) for p in paths)), written)
-        kind = reference.attributes.get("type", reference.tag)
+        kind = reference.word("type", reference.tag)
         if name not in table:
             hint = did_you_mean(written, table) or "define it in this file"
             raise CameError(f"no {_spoken(kind)} is named {shown(written)}", reference.place, hint)
@@ -236,7 +236,7 @@ def _threshold(formula: Element, attribute: str, lowest: int, inputs: list[Use])
     if count > 1:
         message = f"{shown(name)} is an argument of this <{formula.tag}> twice"
         raise CameError(message, formula.place, "list it once")
-    text = formula.attribute(attribute)
+    text = formula.word(attribute).removeprefix("+")
     if not (text.isascii() and text.isdigit() and lowest <= float(text) <= len(inputs)):
         message = f"{attribute} must be a whole number from {lowest} to {len(inputs)}"
         raise CameError(message, formula.place, "it counts the arguments that are true")

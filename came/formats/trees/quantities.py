@@ -10,11 +10,11 @@ from came.core.errors import CameError, Notice
 from came.core.expr import Apply, Expr, Symbol, divide, evaluate, multiply, symbols_in, to_text
 from came.formats.trees.markup import Element
 from came.formats.trees.spelling import name_text
-from came.formats.trees.tree import Use, inputs_first, shown
+from came.formats.trees.tree import NUMBER, Use, inputs_first, number_hint, shown
 
 MOST_NESTING = 50
 _TIME = Symbol("")  # no parameter has this name
-_NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+_NUMBER = re.compile(f"[+-]?{NUMBER}")
 _PLAIN_UNITS = ("hours", "hours-1", "bool", "int", "float", "demands")
 
 
@@ -70,7 +70,8 @@ class Quantities:
     ) -> None:
         self.symbols: dict[str, str] = {}
         self.warnings: list[Notice] = []
-        self._resolve = resolve
+        self._parameters, self._resolve = parameters, resolve
+        self._has_deviate = False
         self._values: dict[str, float] = {}
         self._meanings: dict[str, Expr] = {}
 
@@ -91,6 +92,7 @@ class Quantities:
     def options(self, element: Element) -> dict[str, str]:
         """The component options of a basic event with this probability."""
         probability = self._expression(element)
+        self._check_dimensions(element)
         if _TIME.name not in symbols_in(probability):
             return {"failed_at_start": self._text(probability, element, 0, 1)}
         if isinstance(probability, Apply) and probability.function == "exponential":
@@ -103,6 +105,25 @@ class Quantities:
             element.place,
             "it may stand, alone or times a constant, as the time of an <exponential>",
         )
+
+    def _check_dimensions(self, probability: Element) -> None:
+        """Warn where a parameter's stated unit does not fit the place where it stands alone."""
+        if probability.tag == "exponential":
+            units = [self._unit(argument) for argument in probability.children]
+            if units[0] == units[1] and units[0] in ("hours", "hours-1"):
+                message = f"both arguments of this <exponential> have the unit {units[0]}"
+                hint = "it takes a rate and a time; a rate is 1 over a mean life"
+                self.warnings.append(Notice(message, probability.place, hint))
+        elif (unit := self._unit(probability)) in ("hours", "hours-1"):
+            message = f"this has the unit {unit}, but is used as a probability"
+            hint = "put a rate in an <exponential>, with <system-mission-time/>"
+            self.warnings.append(Notice(message, probability.place, hint))
+
+    def _unit(self, element: Element) -> str:
+        if element.tag == "parameter":
+            definition = self._parameters[self._resolve(element).name]
+            return element.word("unit", definition.word("unit", ""))
+        return "hours" if element.tag == "system-mission-time" else ""
 
     def _expression(self, element: Element, depth: int = 0) -> Expr:
         if depth > MOST_NESTING:
@@ -122,7 +143,8 @@ class Quantities:
         element.allow(*["unit"] if tag == "system-mission-time" else [])
         element.expect(fewest, most)
         check_unit(element)
-        if tag.endswith("-deviate") and not self.warnings:
+        if tag.endswith("-deviate") and not self._has_deviate:
+            self._has_deviate = True
             message = f"<{tag}> and any other deviates are taken at their means"
             self.warnings.append(Notice(message, element.place))
         return operation(*(self._expression(child, depth + 1) for child in element.children))
@@ -151,7 +173,7 @@ class Quantities:
 
 
 def check_unit(element: Element) -> None:
-    unit = element.attributes.get("unit", "hours")
+    unit = element.word("unit", "hours")
     if unit not in _PLAIN_UNITS:
         hint = "came converts no units here: give times in hours and rates in hours-1"
         raise CameError(f"the unit {shown(unit)} is not supported", element.place, hint)
@@ -171,9 +193,9 @@ def _constant(element: Element) -> float:
         return float(truth(element))
     element.allow("value")
     element.expect(0, 0)
-    value = element.attribute("value")
+    value = element.word("value")
     if not _NUMBER.fullmatch(value):
-        hint = "write a decimal point" if "," in value else "write a number such as 1.5e-4"
+        hint = number_hint(value) or "write a number such as 1.5e-4"
         raise CameError(f"{shown(value)} is not a number", element.place, hint)
     return float(value)
 

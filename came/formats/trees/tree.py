@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -9,12 +10,14 @@ from functools import cached_property
 
 from came.core import errors
 from came.core.errors import CameError, Notice, Place, did_you_mean, printable
+from came.core.expr import Expr
 from came.core.graphs import closure, dependencies_first
 from came.core.wording import abridged, chain_text
 
 DEPENDENCIES = ("fdep", "pdep")
 RESTRICTIONS = ("seq", "mutex")
 WITHOUT_OUTPUT = DEPENDENCIES + RESTRICTIONS
+NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"  # without its sign
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class BasicEvent:
     options: dict[str, str]
     dormant_rate: str | None = None  # None where dormancy changes nothing
     note: str = ""
+    phases: int = 1
 
     @property
     def may_start_failed(self) -> bool:
@@ -48,8 +52,10 @@ class Gate:
     place: Place
     kind: str
     inputs: tuple[Use, ...]
-    number: float = 0  # a vote's threshold, or a dependency's probability
+    number: float = 0  # a vote's threshold
     note: str = ""
+    chance: Expr = 1.0  # that a dependency acts
+    adds_height: bool = True  # not if it only stands in for its first input
 
     @cached_property
     def children(self) -> tuple[str, ...]:
@@ -83,6 +89,9 @@ class Tree:
             hint = did_you_mean(use.name, [*self.events, *self.gates])
             message = f"no event or gate is named {shown(use.name)}"
             raise CameError(message, use.place, hint or "define it, or remove it here")
+
+    def place_of(self, name: str) -> Place:
+        return (self.events.get(name) or self.gates[name]).place
 
     def gates_of(self, *kinds: str) -> list[Gate]:
         return [gate for gate in self.gates.values() if gate.kind in kinds]
@@ -131,6 +140,17 @@ def checked_name(text: str, place: Place) -> str:
         message = f"the name {shown(name)} holds a character that cannot be printed"
         raise CameError(message, place, "type the name again")
     return name
+
+
+def number_hint(text: str) -> str | None:
+    """What to write for a number in a form that trees do not have."""
+    if "#" in text:
+        return "'#' does not start a comment here"
+    if text.endswith("%"):
+        return "write a share and not a percentage: 0.05 for 5%"
+    if re.search(r"(?<![0-9])[1-9][0-9]{0,2}(,[0-9]{3})+(?![0-9eE])", text):
+        return "leave out a comma that marks thousands; for a decimal comma, write a point"
+    return "write a decimal point" if "," in text else None
 
 
 def shown(word: str) -> str:

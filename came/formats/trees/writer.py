@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-import math
 import re
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator
+from itertools import accumulate
 
 from came.core.errors import CameError, Notice, printable
 from came.core.expr import number_text
-from came.core.graphs import closure
+from came.formats.trees.dependent_gates import with_dependent_events
+from came.formats.trees.doubts import brought_down, doubts
 from came.formats.trees.forced import Forced
 from came.formats.trees.idle import idle_events
 from came.formats.trees.memory import Memory
 from came.formats.trees.order import open_orders
+from came.formats.trees.phases import phase_facts
 from came.formats.trees.spelling import Spelling, comment, name_text
-from came.formats.trees.tree import WITHOUT_OUTPUT, Gate, Tree, inputs_first, listed, shown
+from came.formats.trees.tree import WITHOUT_OUTPUT, Gate, Tree
 from came.language.syntax.limits import COMPONENTS
 from came.language.syntax.terms import quoted
 
@@ -24,6 +27,8 @@ _PIECE = re.compile(r'(?:"(?:[^"\\]|\\.)*"|[^\s"])+')
 
 def write_system(tree: Tree, title: str) -> tuple[str, tuple[Notice, ...], bool]:
     """The text of the system file, the warnings, and whether the tree leaves an order open."""
+    doubtful = doubts(tree)
+    tree = with_dependent_events(tree)
     _check_size(tree)
     words = Spelling(tree)
     memory = Memory(tree, words)
@@ -36,6 +41,7 @@ def write_system(tree: Tree, title: str) -> tuple[str, tuple[Notice, ...], bool]
         "A fault tree as a system. Basic events are components, and gates are conditions.": heading,
         "Parameters.": symbols,
         "Basic events.": _components(tree, forced),
+        "The earlier phases of basic events.": phase_facts(tree, words, memory),
         "Gates. Each condition holds when its gate has failed.": _gates(tree, words, memory),
         "What the dynamic gates remember.": memory.diagrams(),
         "Events that can no longer matter stop failing.": idle_events(tree, words, memory),
@@ -48,14 +54,16 @@ def write_system(tree: Tree, title: str) -> tuple[str, tuple[Notice, ...], bool]
     text = "\n\n".join("\n".join([f"% {c}", *lines]) for c, lines in written.items() if lines)
     orders = list(open_orders(tree, memory))
     notes = [line for notice in orders for line in comment(f"Warning: {notice.message}.")]
-    warnings = [*tree.warnings, *_repairs(tree), *_strays(tree), *orders]
+    warnings = [*tree.warnings, *doubtful, *orders]
     return "\n".join([text, *notes, ""]), tuple(warnings), bool(orders)
 
 
 def _check_size(tree: Tree) -> None:
-    if len(tree.events) > COMPONENTS:
-        message = f"the tree has {len(tree.events):,} basic events; the limit is {COMPONENTS:,}"
-        place = list(tree.events.values())[COMPONENTS].place
+    counts = list(accumulate(event.phases for event in tree.events.values()))
+    if counts and counts[-1] > COMPONENTS:
+        what = "basic events" if counts[-1] == len(counts) else "phases of basic events"
+        message = f"the tree has {counts[-1]:,} {what}; the limit is {COMPONENTS:,}"
+        place = list(tree.events.values())[bisect_right(counts, COMPONENTS)].place
         raise CameError(message, place, "replace independent subtrees by single events")
 
 
@@ -120,49 +128,12 @@ def _levels(tree: Tree, words: Spelling) -> Iterable[str]:
         why = (
             "A failure can undo this top event, so it counts only if it holds at the mission time."
         )
-    elif _holds_with_no_failure(tree):
+    elif tree.top in brought_down(tree, ()):
         why = "House events alone make this top event hold."
     else:
         return [working]
     return [working, f"% {why}", "level(top_event, true, down)."]
 
 
-def _holds_with_no_failure(tree: Tree) -> bool:
-    true: set[str] = set()
-    gates = tree.gates
-    for name in inputs_first([tree.top], lambda name: gates[name].inputs if name in gates else ()):
-        if gate := gates.get(name):
-            needed = {"true": 0, "or": 1, "and": len(gate.children), "vote": gate.number}
-            if sum(child in true for child in gate.children) >= needed.get(gate.kind, math.inf):
-                true.add(name)
-    return tree.top in true
-
-
 def _is_coherent(tree: Tree) -> bool:
     return not any(gate.kind == "not" for gate in map(tree.gates.get, tree.below(tree.top)) if gate)
-
-
-def _repairs(tree: Tree) -> Iterator[Notice]:
-    for event in tree.events.values():
-        if "repair" in event.options:
-            yield Notice(
-                f"{shown(event.name)} is repaired, so the answer is the chance of a first loss "
-                "within the mission, and not the unavailability",
-                event.place,
-            )
-            return
-
-
-def _strays(tree: Tree) -> Iterator[Notice]:
-    """Warn of whatever is tied to the top event in no way at all."""
-    joined: dict[str, list[str]] = {name: [] for name in (*tree.events, *tree.gates)}
-    for gate in tree.gates.values():
-        for child in gate.children:
-            joined[gate.name].append(child)
-            joined[child].append(gate.name)
-    tied = set(closure([tree.top], joined.__getitem__))
-    strays = [event for event in tree.events.values() if event.name not in tied]
-    if strays:
-        names = listed([event.name for event in strays])
-        message = f"the top event {shown(tree.top)} does not depend on {names}"
-        yield Notice(message, strays[0].place, "is an input missing from a gate?")

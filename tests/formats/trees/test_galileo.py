@@ -4,8 +4,9 @@ from math import comb, exp, expm1, factorial
 
 import numpy as np
 import pytest
-from plain_trees import PlainTree, galileo_text, random_tree
+from plain_trees import PlainTree, galileo_text, random_rich_tree, random_tree
 from scipy.linalg import expm
+from scipy.special import gammainc
 
 import came
 from came.formats.trees import idle
@@ -68,6 +69,80 @@ def test_gates_meet_their_closed_forms(text, value):
     assert_loss(f"toplevel T; {text}", value)
 
 
+def erlang(phases, exposure):
+    return gammainc(phases, exposure)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("T lambda=2 phases=3;", erlang(3, 2)),
+        ("T lambda=60 phases=100;", erlang(100, 60)),
+        ("T lambda=1e-6 phases=4 interval=3;", erlang(4, 1e-6)),
+        ("T lambda=0 phases=4;", 0),
+        ("T and A B; A lambda=1 phases=2; B lambda=2 phases=3;", erlang(2, 1) * erlang(3, 2)),
+        ("T pand A B; A lambda=1 phases=2; B lambda=1 phases=2;", erlang(2, 1) ** 2 / 2),
+        ("T and A B; S seq A B; A lambda=1 phases=2; B lambda=1;", erlang(3, 1)),
+        # No phase of a cold spare passes while it waits.
+        ("T csp A B; A lambda=1 phases=2 dorm=0; B lambda=1 phases=3 dorm=0;", erlang(5, 1)),
+        # A dependency fails the event in whatever phase it is.
+        ("T lambda=1 phases=3; F fdep C T; C lambda=2;", 1 - (1 - erlang(3, 1)) * exp(-2)),
+        # Only the end of the last phase is a failure to cover.
+        ("T and A B; A lambda=1 phases=3 cov=0.9; B lambda=0;", 0.1 * erlang(3, 1)),
+        (
+            "T wsp A B; A lambda=1; B lambda=2 dorm=3;",
+            first_loss({(0, "A"): 1, (0, "B"): 6, ("A", "lost"): 2, ("B", "lost"): 1}),
+        ),
+    ],
+)
+def test_phases_and_dormancy_meet_their_closed_forms(text, value):
+    assert_loss(f"toplevel T; {text}", value)
+
+
+Q = -expm1(-1)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("T and A B; F fdep C T;", 1 - (1 - Q**2) * (1 - Q)),
+        ("T and A B; F pdep=0.3 C T;", 1 - (1 - Q**2) * (1 - 0.3 * Q)),
+        # The inputs of the gate stay as they were.
+        ("T and G A; G and A B; F fdep C G;", Q * (1 - (1 - Q) ** 2)),
+        # A pand that can no longer fail by itself can still be failed.
+        ("T pand A B; F fdep C T;", 1 - (1 - Q**2 / 2) * (1 - Q)),
+        ("T and G B; G or A; F fdep C G; H fdep G B;", 1 - exp(-2)),
+    ],
+)
+def test_a_dependency_onto_a_gate_fails_the_gate_alone(text, value):
+    assert_loss(f"toplevel T; {text} A lambda=1; B lambda=1; C lambda=1;", value)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "T vot2 A B C; A lambda=2 phases=3 dorm=1; B lambda=1 phases=2 dorm=1; C lambda=1 dorm=1;",
+        "T por A B; A lambda=2 phases=3 interval=1 dorm=1; B lambda=1 phases=2 dorm=1;",
+        "T wsp A B; A lambda=2 phases=3 dorm=0; B lambda=1 dorm=0.5;",
+        "T or B; F fdep A B; A lambda=2 phases=3 dorm=1; B lambda=0.1 dorm=1;",
+    ],
+)
+def test_phases_mean_what_they_do_in_storm(tmp_path, text):
+    stormpy = pytest.importorskip("stormpy", minversion="2")
+    dft = pytest.importorskip("stormpy.dft")
+    (path := tmp_path / "tree.dft").write_text(f"toplevel T; {text}\n".replace("; ", ";\n"))
+    storms = dft.prepare_for_analysis(dft.load_dft_galileo_file(str(path)))
+    (value,) = dft.analyze_dft(storms, stormpy.parse_properties('Pmin=? [F<=1 "failed"]'))
+    assert came.solve(came.load(path), time=1).upper == pytest.approx(value, rel=1e-6)
+
+
+def test_the_phases_of_all_events_count_toward_the_limit():
+    names = [f"e{number}" for number in range(101)]
+    events = " ".join(f"{name} lambda=1 phases=100;" for name in names)
+    with pytest.raises(came.CameError, match="10,100 phases of basic events; the limit"):
+        tree(f"toplevel T; T or {' '.join(names)}; {events}")
+
+
 def test_coverage_takes_effect():
     rates = {(0, 1): 1.8, (0, "lost"): 0.2, (1, "lost"): 1}
     assert_loss("toplevel T; T and A B; A lambda=1 cov=0.9; B lambda=1 cov=0.9;", first_loss(rates))
@@ -117,15 +192,16 @@ def test_repair_takes_effect_and_says_what_is_answered(gate, rates):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_random_trees_mean_what_a_plain_reading_says(monkeypatch, seed):
+@pytest.mark.parametrize("generate", [random_tree, random_rich_tree])
+def test_random_trees_mean_what_a_plain_reading_says(monkeypatch, generate, seed):
     monkeypatch.setattr(idle, "_FEWEST_EVENTS", 1 if seed % 2 else 9)
     while True:
-        parts = random_tree(seed)
+        parts = generate(seed)
         try:
             came.loads(galileo_text(*parts), "galileo")
             break
         except came.CameError as error:
-            if "overlap" not in error.message:
+            if not ("overlap" in error.message or "phases under" in error.message):
                 raise
             seed += 1000
     value = PlainTree(*parts).loss(1.0)
@@ -154,6 +230,19 @@ def test_the_gate_nearer_the_leaves_gets_a_spare_that_two_need_at_once():
         ("T and A S B; S seq A B; A lambda=1; B lambda=1;", "has no output"),
         ("T or A; A lambda=1; B lambda=1;", "does not depend on 'B'"),
         ("T or A; A lambda=1 cov=0;", "cov=0"),
+        ("T hsp A B; A lambda=1; B lambda=1 dorm=2;", "does not fit the hsp"),
+        ("T or A; U or T B; A lambda=1; B lambda=1;", "no gate has 'U' as an input"),
+        ("T or A; F fdep A B; A lambda=1; B lambda=1;", "no gate has 'B' as an input"),
+        ("T and A A; A lambda=1;", "is an input of 'T' twice"),
+        ("T or A; S seq A; A lambda=1;", "restricts nothing"),
+        ("T and A B; A lambda=1; B lambda=0;", "nothing can bring about"),
+        ("T or A; F fdep B A; A lambda=0; B prob=0;", "nothing can bring about"),
+        ("T and A B; #F fdep A B; A lambda=1; B lambda=1;", "so this statement counts"),
+        (
+            "T and P Q; P wsp A S; Q wsp B S; F fdep C P; A lambda=1 dorm=0; B lambda=1 dorm=0; "
+            "S lambda=1 dorm=0; C lambda=1;",
+            "can still take a spare",
+        ),
     ],
 )
 def test_what_may_surprise_is_told(text, words):
@@ -180,7 +269,17 @@ def test_an_ordinary_tree_has_no_warning():
         ("toplevel T; T shape=2 rate=1;", 2, "'shape' is not supported"),
         ("toplevel T; T lambda=1 res=0.5;", 2, "'res' is not supported"),
         ("toplevel T; T lambda=1 repl=3;", 2, "'repl' is not supported"),
-        ("toplevel T; T lambda=1 phases=2;", 2, "'phases' is not supported"),
+        ("toplevel T; T lambda=1 phases=0;", 2, "whole number"),
+        ("toplevel T; T lambda=1 phases=2.5;", 2, "whole number"),
+        ("param n; toplevel T; T lambda=1 phases=n;", 3, "whole number"),
+        ("toplevel T; T lambda=1 phases=1000000;", 2, "limit of 100"),
+        ("toplevel T; T prob=0.1 phases=2;", 2, "phases cannot go with prob"),
+        ("toplevel T; T lambda=1 repair=1 phases=2;", 2, "phases together with repair"),
+        ("toplevel T; T or B; S seq A B; A lambda=1; B lambda=1 phases=2;", 5, "under a seq"),
+        ("toplevel T; T or B; S mutex A B; A lambda=1 phases=2; B lambda=1;", 4, "under a mutex"),
+        ("toplevel T; T or A; I 2insp4 A; A lambda=1 interval=1;", 3, "'2insp4' is not supported"),
+        ("toplevel T; T lambda=1 interval=soon;", 2, "needs a number"),
+        ("toplevel T; T lambda=1 dorm=-1;", 2, "not negative"),
         ("toplevel T; T lambda=1 lambda=2;", 2, "given twice"),
         ("toplevel T; T dorm=1;", 2, "exactly one of"),
         ("toplevel T; T prob=0.1 cov=0.9;", 2, "cov cannot"),
@@ -189,7 +288,6 @@ def test_an_ordinary_tree_has_no_warning():
         ("toplevel T; T lambda=-1;", 2, "not negative"),
         ("toplevel T; T lambda=1e999;", 2, "finite"),
         ("toplevel T; T prob=1.5;", 2, "between 0 and 1"),
-        ("param x; toplevel T; T lambda=x;", 1, "'param' is not supported"),
         ("toplevel T; T pand-ex A; A lambda=1;", 2, "'pand-ex' is not supported"),
         ("toplevel T; T 2of3 A B; A lambda=1; B lambda=1;", 2, "has 3 inputs"),
         ("toplevel T; T vot3 A B; A lambda=1; B lambda=1;", 2, "3 of 2"),
@@ -201,7 +299,7 @@ def test_an_ordinary_tree_has_no_warning():
         ("toplevel T; /* T lambda=1;", 2, "never closed"),
         ('toplevel T; T or "\x1b[31m";', 2, "cannot be printed"),
         ("toplevel F; F fdep A B; A lambda=1; B lambda=1;", 1, "no output"),
-        ("toplevel T; T or A; F fdep B T; A lambda=1; B lambda=1;", 3, "only basic events"),
+        ("toplevel T; T or A; F fdep B T; A lambda=1 repair=1; B lambda=1;", 3, "dependent gate"),
         ("toplevel T; T or P Q; P wsp A B; Q wsp A B; A lambda=1; B lambda=1;", 4, "primary"),
         ("toplevel T; T wsp P Q; P or A; Q or A; A lambda=1;", 2, "overlap"),
         ("toplevel T; T or B; S seq A B; A lambda=1 repair=1; B lambda=1;", 4, "repair under"),
