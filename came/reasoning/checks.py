@@ -6,13 +6,16 @@ set of traits, so its cost does not grow with the system.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from came.core.errors import Notice, shown
+from came.core.expr import symbols_in
+from came.core.graphs import closure
 from came.core.wording import abridged
 from came.reasoning.engine import Facts, conclude
 from came.reasoning.traits import CheckedItem, Survey
 from came.system.description import Description
+from came.system.forms import symbols_named
 
 _MOST_PER_RULE = 10
 _WORDING = {
@@ -83,6 +86,36 @@ def check(description: Description) -> tuple[Notice, ...]:
             found.setdefault(rule, {}).setdefault(item.place.start, []).append(item)
     notices = [notice for rule in found for notice in _notices(rule, list(found[rule].values()))]
     return tuple(sorted(notices, key=lambda notice: notice.place.start if notice.place else 0))
+
+
+def unused_settings(
+    description: Description, names: Iterable[str], *, time_given: bool = False
+) -> list[Notice]:
+    """A warning for each of the symbols, which are set or swept, on which no fact depends.
+
+    Their own definitions are replaced, so those use nothing. With `time_given`, the same goes
+    for the file's mission time.
+    """
+    symbols = description.symbols
+    given = dict.fromkeys(name for name in names if name in symbols)
+    if not given:
+        return []
+
+    def sources(name: str) -> set[str]:
+        return set() if name in given else symbols_in(symbols[name])
+
+    named = symbols_named(description, ["mission_time"] if time_given else [])
+    used = {*closure(named, sources), *description.shaping}
+    hint = "write its name where its value belongs, or choose a symbol that the facts use"
+    return [
+        Notice(
+            f"nothing uses the symbol {shown(name)}, so its value changes nothing",
+            description.symbol_places.get(name),
+            hint,
+        )
+        for name in given
+        if name not in used
+    ]
 
 
 def _kind(item: CheckedItem) -> tuple[str, frozenset[str], float | None]:

@@ -324,6 +324,10 @@ class Description:
     # other symbols. A new value for one of them needs a new description.
     shaping: frozenset[str] = frozenset()
     warnings: tuple[Notice, ...] = ()
+    mission_time_is_default: bool = False  # neither a `mission_time` fact nor phases give it
+    symbol_places: Mapping[str, Place] = field(default_factory=dict)
+    # The `Constant` nodes that a comparison gave, and which other values would turn.
+    compared: frozenset[Condition] = frozenset()
 
     def possible_members(self, group: Group) -> tuple[int, ...]:
         """Every component that is a member of `group` in some state."""

@@ -6,13 +6,13 @@ They are found from the dataclasses themselves, so that a new one cannot be over
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import MISSING, Field, fields, is_dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
 
 from came.core.errors import Notice, Place
-from came.core.expr import Apply
+from came.core.expr import Apply, Symbol, symbols_in
 from came.system.description import Description
 
 _NO_FORMS = (Place, Notice, Apply)  # dataclasses that are plain values
@@ -26,6 +26,20 @@ def forms_used(description: Description) -> frozenset[str]:
         _note_forms([description], used)
         _known[description] = frozenset(used)
     return _known[description]
+
+
+def symbols_named(description: Description, but: Collection[str] = ()) -> set[str]:
+    """The symbols in the formulas of its facts, leaving out the fields named in `but`."""
+    skipped = {"conditions", *but}  # the symbols of a comparison stand for its counts
+    waiting = [getattr(description, f.name) for f in fields(description) if f.name not in skipped]
+    named: set[str] = set()
+    while waiting:
+        for value in _contents([waiting.pop()]):
+            if isinstance(value, Symbol | Apply):
+                named |= symbols_in(value)
+            elif is_dataclass(value) and not isinstance(value, _NO_FORMS):
+                waiting += (getattr(value, field.name) for field in fields(value))
+    return named
 
 
 def _note_forms(things: Iterable[Any], used: set[str]) -> None:

@@ -48,6 +48,7 @@ UNDERSTOOD_BY: dict[str, frozenset[Shortcut]] = {
     **_forms("Description", "measure losses needs links diagrams standbys recoveries", _EACH),
     **_forms("Description", "overrides triggers nevers phases environments", _EACH),
     **_forms("Description", "accomplishments definitions classes shaping warnings", _EACH),
+    **_forms("Description", "mission_time_is_default symbol_places compared", _EACH),
     **_forms("Measure", "levels", _EACH),
     **_forms("CountedLevel", "number name place", _EACH),
     # Facts.

@@ -4,7 +4,7 @@ import pytest
 
 from came.core.errors import Source
 from came.language.scripting.system import System
-from came.reasoning.checks import check
+from came.reasoning.checks import check, unused_settings
 from came.reasoning.engine import rules, without_rules
 
 START = "component(a, rate = 1e-4). level(up, functional(a)).\n"
@@ -93,3 +93,42 @@ def test_a_path_rests_only_on_what_lies_between_its_ends():
 def test_a_family_gets_one_warning():
     (warning,) = warnings_of(START + "component(c(I), rate = 1) :- I in 1..500.")
     assert warning.message.endswith("'c(1)' (likewise 'c(2)', 'c(3)', 'c(4)' and 496 more)")
+
+
+@pytest.mark.parametrize(
+    ("facts", "given", "unused"),
+    [
+        ("", "x", "x"),
+        ("", "", ""),
+        ("symbol(y, 2 * x).", "x", "x"),
+        ("symbol(y, 2 * x). mission_time(y).", "x", ""),
+        ("symbol(y, 2 * x). mission_time(y).", "xy", "x"),
+        ("symbol(y, 2 * x). component(c(I), rate = 1) :- I in 1..y.", "x", ""),
+        ("symbol(y, 2 * x). component(c(I), rate = 1) :- I in 1..y.", "xy", "x"),
+        ("component(c(x + 1), rate = 1).", "x", ""),
+        ("component(c(x), rate = 1).", "x", "x"),
+        ("loss(l, count(a) < x).", "x", ""),
+        ("mode(a, m, share = 1, coverage = x).", "x", ""),
+        ("t(x). trigger(true, a, probability = P) :- t(Q), P is Q / 2.", "x", ""),
+        ("accomplishment(done, true, worth = x).", "x", ""),
+    ],
+)
+def test_a_setting_that_changes_nothing_is_named(facts, given, unused):
+    system = System.from_source(Source(f"{START}symbol(x, 1). {facts}"))
+    found = unused_settings(system.describe(dict.fromkeys(given, 1)), given)
+    assert [str(warning) for warning in found] == [
+        f"line 2: nothing uses the symbol '{name}', so its value changes nothing" for name in unused
+    ]
+
+
+def test_a_time_that_is_given_replaces_the_symbol_of_the_mission():
+    system = System.from_source(Source(START + "symbol(t, 5). mission_time(t).")).describe()
+    assert unused_settings(system, ["t"]) == []
+    assert len(unused_settings(system, ["t"], time_given=True)) == 1
+
+
+@pytest.mark.parametrize(
+    ("facts", "assumed"), [("", True), ("mission_time(10).", False), ("phase(p, 10).", False)]
+)
+def test_a_default_mission_time_is_marked(facts, assumed):
+    assert System.from_source(Source(START + facts)).describe().mission_time_is_default == assumed

@@ -115,13 +115,15 @@ def same_but_for_names(first: d.Description, second: d.Description) -> bool:
     return _Shape(first).of(first) == _Shape(second).of(second)
 
 
+_NO_SHAPE = ("name", "place", "title", "states", "symbols", "symbol_places", "shaping", "warnings")
+
+
 class _Shape:
     """A description as nested tuples, with every name and place left out."""
 
     def __init__(self, description: d.Description) -> None:
         self._values = symbol_values(description.symbols)
         self._modes: dict[str, int] = {}
-        self._ignored = ("name", "place", "title", "states", "symbols", "shaping", "warnings")
 
     def of(self, value: object) -> object:
         if isinstance(value, Symbol):
@@ -136,4 +138,4 @@ class _Shape:
         mode = value.name if isinstance(value, d.Mode) else parts.get("mode")
         if mode is not None:
             parts["mode"] = self._modes.setdefault(mode, len(self._modes))
-        return type(value), *(self.of(v) for name, v in parts.items() if name not in self._ignored)
+        return type(value), *(self.of(v) for name, v in parts.items() if name not in _NO_SHAPE)

@@ -27,6 +27,7 @@ class Conditions:
         self.modes: dict[str, set[int]] = {}  # the components that have each
         self.nodes: list[d.Node] = []
         self.defined: dict[str, d.Condition] = {}
+        self.compared: set[d.Condition] = set()  # the constants that comparisons gave
         self._numbers: dict[d.Node, d.Condition] = {}
         self._alternatives: dict[str, list[Term]] = {}
         self._tried: set[str] = set()
@@ -201,7 +202,9 @@ class Conditions:
 
     def _comparison(self, term: Term) -> d.Condition:
         if not any(map(is_count, term.walk())):
-            return self._add(d.Constant(self.symbols.compare(term.text, *term.args)))
+            constant = self._add(d.Constant(self.symbols.compare(term.text, *term.args)))
+            self.compared.add(constant)
+            return constant
         counts: dict[d.Count, int] = {}
 
         def leaf(part: Term) -> Expr:

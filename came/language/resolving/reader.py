@@ -83,9 +83,12 @@ class Reader:
             accomplishments=self._all("accomplishment", self._accomplishment),
             definitions=self._definitions(),
             classes=self._classes(),
+            mission_time_is_default=not (self.facts["mission_time"] or self.facts["phase"]),
+            symbol_places=self._symbol_places(),
             # These are complete only now that every fact is resolved.
             conditions=tuple(self.conditions.nodes),
             shaping=frozenset(self.symbols.shaping),
+            compared=frozenset(self.conditions.compared),
             warnings=tuple(dict.fromkeys(self.problems.warnings)),
         )
 
@@ -343,6 +346,10 @@ class Reader:
         return tuple(
             d.Named(name, defined[name], places[name]) for name in names if name in defined
         )
+
+    def _symbol_places(self) -> dict[str, Place]:
+        source = self.problems.source
+        return {name: head.args[0].place(source) for name, head in self.symbols.heads.items()}
 
     def _classes(self) -> dict[str, tuple[int, ...]]:
         classes = self.groups.classes

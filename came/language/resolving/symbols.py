@@ -66,7 +66,6 @@ class Symbols:
         self.definitions: dict[str, Expr] = {}  # each after those it uses
         self.values: dict[str, float] = {}
         self.shaping: set[str] = set()
-        self._uses: dict[str, list[tuple[str, Term]]] = {}
         self._failed: dict[str, Exception] = {}
 
     def declare(self, head: Term) -> None:
@@ -133,8 +132,7 @@ class Symbols:
         if name in self._failed:
             raise self._failed[name].with_traceback(None)
         terms = self._names_in(self.heads[name].args[1])
-        self._uses[name] = [(self._find(term), term) for term in terms]
-        return self._uses[name]
+        return [(self._find(term), term) for term in terms]
 
     def _known(self, term: Term) -> str | None:
         name = self.settled(term).key
@@ -191,8 +189,8 @@ class Symbols:
         return f" with {' and '.join(values)}" if values else ""
 
     def _behind(self, names: set[str]) -> set[str]:
-        """Those symbols, and all that their definitions use."""
-        return set(closure(names, lambda name: (used for used, _ in self._uses[name])))
+        """Those symbols, and all that their definitions use. A setting uses none."""
+        return set(closure(names, lambda name: expr.symbols_in(self.definitions[name])))
 
     def number(self, term: Term) -> Number:
         """The term's present value. Symbols in it then shape the system."""
