@@ -142,7 +142,7 @@ def _number(numbers: dict[T, int], key: T) -> int:
 
 def likeness(part: d.Description) -> Hashable:
     """Equal for two parts of one system that differ only in what their things are called."""
-    shared = ("title", "symbols", "classes")
+    shared = ("title", "symbols", "symbol_places", "classes")
     return tuple(_unnamed(getattr(part, f.name)) for f in fields(part) if f.name not in shared)
 
 
