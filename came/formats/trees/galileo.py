@@ -13,7 +13,7 @@ from came.formats.trees.doubts import misnamed_spares, shared_draws
 from came.formats.trees.formulas import NAME, Value, read_value
 from came.formats.trees.parameters import NO_VALUE, Parameters
 from came.formats.trees.spelling import name_text, product_text
-from came.formats.trees.statements import Token, foreign_comment, statements, unended
+from came.formats.trees.statements import GalileoToken, foreign_comment, statements, unended
 from came.formats.trees.tree import (
     DEPENDENCIES,
     WITHOUT_OUTPUT,
@@ -81,7 +81,7 @@ class _Reader:
         self._warn_of_unused_parameters()
         return tree, Parameters(self._parameters, self._symbolic)
 
-    def _declare(self, keyword: Token, rest: list[Token]) -> None:
+    def _declare(self, keyword: GalileoToken, rest: list[GalileoToken]) -> None:
         if len(rest) > 1 and rest[0].place.line < rest[1].place.line:
             raise unended(rest[0])
         if len(rest) != 1 or rest[0].value is not None or not NAME.fullmatch(rest[0].text):
@@ -103,7 +103,7 @@ class _Reader:
                     Notice(f"nothing uses the param {shown(name)}", place, hint)
                 )
 
-    def _element(self, first: Token, rest: list[Token]) -> BasicEvent | Gate:
+    def _element(self, first: GalileoToken, rest: list[GalileoToken]) -> BasicEvent | Gate:
         if not rest:
             hint = "follow it by a gate and its inputs, or by lambda= or prob="
             raise CameError(f"nothing is said about {shown(first.text)}", first.place, hint)
@@ -115,13 +115,13 @@ class _Reader:
             self._dormancy[event.name] = values["dorm"].formula
         return event
 
-    def _value(self, token: Token, highest: float) -> Value:
+    def _value(self, token: GalileoToken, highest: float) -> Value:
         value = read_value(token.word, token.value or "", highest, token.place, self._parameters)
         if symbols_in(value.formula):
             self._symbolic.append(value)
         return value
 
-    def _gate(self, name: Use, kind: Token, inputs: list[Token]) -> Gate:
+    def _gate(self, name: Use, kind: GalileoToken, inputs: list[GalileoToken]) -> Gate:
         for position, token in enumerate(inputs):
             # A keyword or an attribute after the first name of a line starts another statement.
             keyword = token.value is not None or token.word in _KINDS or _VOTE.fullmatch(token.word)
@@ -144,7 +144,7 @@ class _Reader:
             raise CameError(message, kind.place, "KofN fails when K of its N inputs have failed")
         return Gate(name.name, name.place, "vote", uses, int(vote[1] or vote[2]))
 
-    def _attributes(self, tokens: list[Token]) -> dict[str, Value]:
+    def _attributes(self, tokens: list[GalileoToken]) -> dict[str, Value]:
         values: dict[str, Value] = {}
         for position, token in enumerate(tokens):
             word = token.word
@@ -159,7 +159,7 @@ class _Reader:
         return values
 
 
-def _unknown_gate(kind: Token) -> CameError:
+def _unknown_gate(kind: GalileoToken) -> CameError:
     message = f"the gate {shown(kind.text)} is not supported"
     if "insp" in kind.word:
         hint = "came reads no inspections; repair= gives an event a rate of repair"
@@ -170,7 +170,7 @@ def _unknown_gate(kind: Token) -> CameError:
     return CameError(message, kind.place, hint)
 
 
-def _unknown_attribute(token: Token) -> CameError:
+def _unknown_attribute(token: GalileoToken) -> CameError:
     if token.value is None:
         hint = "a value takes no spaces and no unit: write lambda=2*x, or prob=0.05 for 5%"
         return CameError(f"{shown(token.text)} is no attribute", token.place, hint)
@@ -180,14 +180,14 @@ def _unknown_attribute(token: Token) -> CameError:
     return CameError(f"the attribute {shown(token.text)} is not supported", token.place, hint)
 
 
-def _name(token: Token) -> Use:
+def _name(token: GalileoToken) -> Use:
     if token.value is not None or not token.text:
         hint = 'a statement starts with a name, as in: "Pump" lambda=1e-4;'
         raise CameError("a name is expected here", token.place, hint)
     return Use(checked_name(token.text, token.place), token.place)
 
 
-def _top(keyword: Token, rest: list[Token], earlier: Use | None) -> Use:
+def _top(keyword: GalileoToken, rest: list[GalileoToken], earlier: Use | None) -> Use:
     if earlier:
         hint = f"the first is on line {earlier.place.line}; keep one"
         raise CameError("a second top event is named", keyword.place, hint)

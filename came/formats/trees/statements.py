@@ -22,7 +22,7 @@ _TOKEN = re.compile(
 _COMMENT_MARK = re.compile(r"#|%|--")  # of other languages
 
 
-class Token(NamedTuple):
+class GalileoToken(NamedTuple):
     text: str
     place: Place
     quoted: bool = False
@@ -33,8 +33,8 @@ class Token(NamedTuple):
         return "" if self.quoted else self.text.lower()
 
 
-def statements(source: Source) -> Iterator[list[Token]]:
-    tokens: list[Token] = []
+def statements(source: Source) -> Iterator[list[GalileoToken]]:
+    tokens: list[GalileoToken] = []
     for match in _matches(source):
         place = Place(source, *match.span())
         if match["stray"]:
@@ -46,9 +46,11 @@ def statements(source: Source) -> Iterator[list[Token]]:
             )
         if match["word"]:
             value = match["value"] and match["value"].strip('"')
-            tokens.append(Token(match["word"], place, value=value))
+            tokens.append(GalileoToken(match["word"], place, value=value))
         elif not match["end"]:
-            tokens.append(Token(source.text[slice(*match.span("quoted"))], place, quoted=True))
+            tokens.append(
+                GalileoToken(source.text[slice(*match.span("quoted"))], place, quoted=True)
+            )
         elif tokens:
             yield tokens
             tokens = []
@@ -60,7 +62,7 @@ def _matches(source: Source) -> Iterator[re.Match[str]]:
     return (match for match in _TOKEN.finditer(plain_punctuation(source.text)) if not match["skip"])
 
 
-def unended(last: Token) -> CameError:
+def unended(last: GalileoToken) -> CameError:
     return CameError("a ';' is missing after this", last.place, "every statement ends with ';'")
 
 
