@@ -1,31 +1,53 @@
-"""What a wheel holds, and that it runs away from the checkout."""
+"""What the sdist and the wheel made from it hold, and that came runs away from the checkout."""
 
 import os
 import shutil
 import subprocess
 import sys
+import tarfile
 import zipfile
 from pathlib import Path
+
+import pytest
 
 ROOT = Path(__file__).parent.parent
 FOLDERS = {"came": "came", "rules": "came/rules", "systems": "came/systems"}
 
 
-def test_a_wheel_holds_everything_and_solves(tmp_path):
-    source, unpacked = tmp_path / "source", tmp_path / "unpacked"
-    for folder in FOLDERS:
-        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__py*"))
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
-        shutil.copy(ROOT / name, source)
-    wanted = {
-        f"{packed}/{path.relative_to(source / folder).as_posix()}"
-        for folder, packed in FOLDERS.items()
-        for path in (source / folder).rglob("*")
-        if path.is_file() and path.suffix != ".json"
-    }
-    make = "from setuptools.build_meta import build_wheel; build_wheel('dist')"
+def build(kind, source):
+    make = f"from setuptools.build_meta import build_{kind}; build_{kind}('dist')"
     subprocess.run([sys.executable, "-c", make], cwd=source, check=True, capture_output=True)
-    with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
+    return next(source.glob("dist/*"))
+
+
+@pytest.fixture(scope="module")
+def sdist(tmp_path_factory):
+    """The folder that it unpacks to."""
+    source, unpacked = tmp_path_factory.mktemp("source"), tmp_path_factory.mktemp("sdist")
+    for folder in (*FOLDERS, "tests"):
+        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__py*"))
+    for name in ("pyproject.toml", "MANIFEST.in", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, source)
+    with tarfile.open(build("sdist", source)) as archive:
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)
+        archive.extractall(unpacked)
+    return next(unpacked.iterdir())
+
+
+def test_the_sdist_holds_no_tests_since_they_need_the_checkout(sdist):
+    assert (sdist / "came").is_dir()
+    assert not (sdist / "tests").exists()
+
+
+def test_a_wheel_holds_everything_and_solves(sdist, tmp_path):
+    unpacked = tmp_path / "unpacked"
+    wanted = {
+        f"{packed}/{path.relative_to(ROOT / folder).as_posix()}"
+        for folder, packed in FOLDERS.items()
+        for path in (ROOT / folder).rglob("*")
+        if path.is_file() and path.suffix != ".json" and "__pycache__" not in path.parts
+    }
+    with zipfile.ZipFile(build("wheel", sdist)) as wheel:
         assert {name for name in wheel.namelist() if ".dist-info/" not in name} == wanted
         wheel.extractall(unpacked)
 

@@ -9,7 +9,7 @@ from came.pipeline.loading import example_source
 
 
 class Screen(SingleFileSnapshotExtension):
-    _file_extension = "txt"
+    file_extension = _file_extension = "txt"  # syrupy 5 renamed it
     _write_mode = WriteMode.TEXT
 
 
