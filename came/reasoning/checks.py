@@ -13,11 +13,14 @@ from came.core.expr import symbols_in
 from came.core.graphs import closure
 from came.core.wording import abridged
 from came.reasoning.engine import Facts, conclude
+from came.reasoning.reach import Reach
 from came.reasoning.traits import CheckedItem, Survey
 from came.system.description import Description
 from came.system.forms import symbols_named
 
 _MOST_PER_RULE = 10
+# These are left out for a fact that has a more telling warning.
+_VAGUE = ("repeated_trigger", "idle_override", "impossible_condition")
 _WORDING = {
     "idle_component": (
         "nothing rests on the component {name}",
@@ -54,7 +57,7 @@ _WORDING = {
     ),
     "unused_declaration": ("the {sort} {name} is never used", "name it in a fact, or remove it"),
     "shadowed_outcome": (
-        "the {sort} {name} is never reached, because '{detail}' holds whenever it does",
+        "the {sort} {name} is never reached, because {detail} holds whenever it does",
         "put the best first, and give each its own condition",
     ),
     "impossible_count": (
@@ -65,12 +68,50 @@ _WORDING = {
         "a condition here tests for recovering, but no member of its group has a recovery",
         "give them recovery = Name, or test failed instead",
     ),
+    "no_route": (
+        "a path here joins nothing: {detail}",
+        "join the components with link(A, B), and check the direction of each one_way",
+    ),
+    "self_need": (
+        "{name} is what meets its own need, so the need changes nothing",
+        "write needs(Consumer, functional(Supply))",
+    ),
+    "repeated_trigger": (
+        "this trigger repeats one of line {detail}, so its chance is drawn twice or more",
+        "state it once; a body repeats a fact for each variable that the fact does not use",
+    ),
+    "harmless_recovery": (
+        "the recovery {name} only delays: it cannot go wrong, has nothing critical, is no "
+        "transient's, and no loss fact sees it",
+        "give its components critical = Group, or give it a probability below 1",
+    ),
+    "hot_spare": (
+        "the spare {name} is never idle, so it fails at its full rate, as a hot spare does",
+        "both sides of an `or` are in use; write standby(Name, Group) and test current(Name)",
+    ),
+    "idle_override": (
+        "this override can never apply{detail}",
+        "check its condition; the first override that holds counts, so put the narrowest first",
+    ),
+    "impossible_condition": (
+        "the condition of this {sort} can never hold",
+        "check its numbers, and each `and` that might be an `or`",
+    ),
+    "cannot_be_lost": (
+        "nothing can lose this system, so its probability of loss is 0: {detail}",
+        "check the rates, and the last level: to count it as a loss, remove it or mark it down",
+    ),
+    "missing_down": (
+        "the level {name} is not marked down, so it counts as working",
+        "write level(Name, Cond, down), or remove the level so that the system is lost there",
+    ),
 }
 
 
 def check(description: Description) -> tuple[Notice, ...]:
     """The rule base's warnings, in file order. The reader's own are `description.warnings`."""
-    items = list(Survey(description).items())
+    survey = Survey(description)
+    items = [*survey.items(), *Reach(survey).items()]
     kinds = {kind: number for number, kind in enumerate(dict.fromkeys(map(_kind, items)))}
     facts: Facts = {
         "is_a": [(number, sort) for (sort, _, _), number in kinds.items()],
@@ -81,9 +122,14 @@ def check(description: Description) -> tuple[Notice, ...]:
     for number, rule in conclude(["checks"], facts, {"warning": 2})["warning"]:
         rules.setdefault(number, []).append(rule)
     found: dict[str, dict[int, list[CheckedItem]]] = {}  # by rule, then by clause
+    told = {notice.place.start for notice in description.warnings if notice.place}
     for item in items:
         for rule in rules.get(kinds[_kind(item)], ()):
+            if rule in _VAGUE and item.place.start in told:
+                continue
             found.setdefault(rule, {}).setdefault(item.place.start, []).append(item)
+            if rule not in _VAGUE:
+                told.add(item.place.start)
     notices = [notice for rule in found for notice in _notices(rule, list(found[rule].values()))]
     return tuple(sorted(notices, key=lambda notice: notice.place.start if notice.place else 0))
 

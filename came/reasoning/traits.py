@@ -7,7 +7,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from came.core.errors import Place, did_you_mean
-from came.core.expr import evaluate, symbol_values
+from came.core.expr import evaluate, is_number, symbol_values
 from came.reasoning.structure import Structure
 from came.system import description as d
 
@@ -23,7 +23,7 @@ class CheckedItem(NamedTuple):
     share: float | None = None  # of the mission that a recovery takes
 
 
-def _traits(**holds: object) -> frozenset[str]:
+def traits_of(**holds: object) -> frozenset[str]:
     return frozenset(trait for trait, value in holds.items() if value)
 
 
@@ -57,7 +57,8 @@ class Survey:
             self._diagrams(),
             self._recoveries(),
             self._declarations(),
-            self._outcomes(),
+            self._needs(),
+            self._triggers(),
             self._conditions(),
         )
 
@@ -79,7 +80,7 @@ class Survey:
         tested = structure.tested_by(root for root, _ in self.roots)
         critical = set().union(*map(system.possible_members, self.critical.values()))
         for number, component in enumerate(system.components):
-            traits = _traits(
+            traits = traits_of(
                 tested=number in tested,
                 usable=number in structure.usable,
                 critical=number in critical,
@@ -101,7 +102,7 @@ class Survey:
         names = [*(component.name for component in system.components), *system.classes]
         searches = max(5, _COMPARISONS // max(len(names), 100))
         for number, diagram in enumerate(system.diagrams):
-            traits = _traits(named=True, used=number in used)
+            traits = traits_of(named=True, used=number in used)
             yield CheckedItem("diagram", diagram.name, diagram.place, traits)
             reached = self.structure.reached_states[number]
             places = {
@@ -113,13 +114,14 @@ class Survey:
                 close = None
                 if not diagram.groups[state] and number in current and searches > 0:
                     close, searches = _near_miss(name, names), searches - 1
-                traits = _traits(
+                traits = traits_of(
                     reached=state in reached, near_miss=close, read_by_current=number in current
                 )
                 yield CheckedItem("state", name, places[state], traits, close or diagram.name)
 
     def _recoveries(self) -> Iterator[CheckedItem]:
         used = {component.recovery for component in self.system.components}
+        effective = self._effective_recoveries() if self.system.recoveries else set()
         mission = evaluate(self.system.mission_time, self.values)
         for number, recovery in enumerate(self.system.recoveries):
             hours = max(evaluate(time, self.values) for time in (recovery.mean, recovery.stddev))
@@ -127,41 +129,63 @@ class Survey:
                 "recovery",
                 recovery.name,
                 recovery.place,
-                _traits(named=True, used=number in used),
+                traits_of(
+                    named=True,
+                    used=number in used,
+                    can_go_wrong=not is_number(recovery.probability, 1),
+                    exposes=number in effective,
+                ),
                 f"{hours:g} hours, in a mission of {mission:g}",
                 int(min(hours / mission, 1) * 100) / 100,
             )
+
+    def _effective_recoveries(self) -> set[int | None]:
+        """Those of components that are transient, have something critical, or a loss fact sees."""
+        system = self.system
+        seen = self.structure.tested_by(loss.condition for loss in system.losses)
+        return {
+            component.recovery
+            for number, component in enumerate(system.components)
+            if component.transient or component.critical or number in seen
+        }
+
+    def _needs(self) -> Iterator[CheckedItem]:
+        system = self.system
+        for need in system.needs:
+            node = system.conditions[need.condition]
+            asks_for_any = isinstance(node, d.Some) and node.status in ("functional", "unfailed")
+            if asks_for_any and len(members := d.groups_of(node)[0].members) >= len(need.members):
+                own = set(need.members) == set(members)
+                name = system.components[need.members[0]].name
+                yield CheckedItem("need", name, need.place, traits_of(met_by_itself=own))
+
+    def _triggers(self) -> Iterator[CheckedItem]:
+        first: dict[tuple[d.Condition, tuple[int, ...]], d.Trigger] = {}
+        for trigger in self.system.triggers:
+            earlier = first.setdefault((trigger.condition, trigger.members), trigger)
+            if earlier is not trigger:
+                traits = traits_of(repeated=True, by_chance=not is_number(earlier.probability, 1))
+                yield CheckedItem("trigger", "", trigger.place, traits, str(earlier.place.line))
 
     def _declarations(self) -> Iterator[CheckedItem]:
         system = self.system
         standbys = {number for group in self.groups for number in group.standbys}
         for number, standby in enumerate(system.standbys):
             short = standby.active > len(standby.members)
-            traits = _traits(named=True, used=number in standbys, too_few=short)
+            traits = traits_of(named=True, used=number in standbys, too_few=short)
             detail = f"{standby.active} active members, but has only {len(standby.members)}"
             yield CheckedItem("standby", standby.name, standby.place, traits, detail)
         # A definition inside an unused one is not reported as well.
         inner = {child for node in system.conditions for child in d.children_of(node)}
         for named in system.definitions:
             used = named.condition in self.used or named.condition in inner
-            yield CheckedItem("definition", named.name, named.place, _traits(named=True, used=used))
+            yield CheckedItem(
+                "definition", named.name, named.place, traits_of(named=True, used=used)
+            )
         tested = {node.environment for node in self.nodes if isinstance(node, d.InEnvironment)}
         for number, environment in enumerate(system.environments):
-            traits = _traits(named=True, used=number in tested)
+            traits = traits_of(named=True, used=number in tested)
             yield CheckedItem("environment", environment.name, environment.place, traits)
-
-    def _outcomes(self) -> Iterator[CheckedItem]:
-        system = self.system
-        for sort, facts in (("level", system.levels), ("accomplishment", system.accomplishments)):
-            earlier: dict[d.Condition, str] = {}
-            always = None
-            for fact in facts:
-                same = earlier.get(fact.condition)
-                traits = _traits(after_true=always, after_same=same)
-                yield CheckedItem(sort, fact.name, fact.place, traits, always or same or "")
-                earlier.setdefault(fact.condition, fact.name)
-                if system.conditions[fact.condition] == d.Constant(True):
-                    always = always or fact.name
 
     def _conditions(self) -> Iterator[CheckedItem]:
         system = self.system
@@ -171,15 +195,22 @@ class Survey:
             node = system.conditions[number]
             if isinstance(node, d.AtLeast | d.Vote):
                 size = len(node.children) if isinstance(node, d.Vote) else self._most(node.group)
-                traits = _traits(too_few=node.number > size)
+                traits = traits_of(too_few=node.number > size)
                 yield CheckedItem(
                     "condition", "", homes[number], traits, f"{node.number} out of {size}"
+                )
+            if isinstance(node, d.Path):
+                linked = system.links and self.structure.route(node)
+                detail = "no links lead from its start to its end"
+                detail = detail if system.links else "the system has no link fact"
+                yield CheckedItem(
+                    "condition", "", homes[number], traits_of(no_route=not linked), detail
                 )
             for test in d.status_tests_of(node):
                 if test.status == "recovering":
                     members = system.possible_members(test.group)
                     none = all(system.components[member].recovery is None for member in members)
-                    yield CheckedItem("condition", "", homes[number], _traits(no_recovery=none))
+                    yield CheckedItem("condition", "", homes[number], traits_of(no_recovery=none))
 
     def _most(self, group: d.Group) -> int:
         """The most members that the group can have at once."""

@@ -36,8 +36,26 @@ class Threshold(NamedTuple):
     value: bool
 
 
+class Tally(NamedTuple):
+    """A test that is `truths[n]` just when n of the members have the status."""
+
+    status: Literal["functional", "failed"]
+    members: tuple[int, ...]
+    truths: list[bool]
+
+
 def as_threshold(node: d.Node, description: d.Description) -> Threshold | None:
     """The test as a threshold over fixed members, if it is one."""
+    if (tally := as_tally(node, description)) is None:
+        return None
+    status, members, truths = tally
+    number = truths.index(truths[-1])
+    changes_once = len(set(truths[number:])) == 1
+    return Threshold(status, members, number, truths[-1]) if changes_once else None
+
+
+def as_tally(node: d.Node, description: d.Description) -> Tally | None:
+    """The test as one of a single count over fixed members, if it is one."""
     groups = d.groups_of(node)
     if len(groups) != 1 or groups[0].diagrams:
         return None
@@ -52,11 +70,7 @@ def as_threshold(node: d.Node, description: d.Description) -> Threshold | None:
     truths = [_holds_at(node, min(count, most), most) for count in range(len(members) + 1)]
     if status == "unfailed":
         status, truths = "failed", truths[::-1]
-    number = truths.index(truths[-1])
-    changes_once = len(set(truths[number:])) == 1
-    if status not in ("functional", "failed") or not changes_once:
-        return None
-    return Threshold(status, members, number, truths[-1])
+    return Tally(status, members, truths) if status in ("functional", "failed") else None
 
 
 def _status_counted(node: d.Node) -> d.Status:

@@ -36,13 +36,28 @@ WARNINGS = {
     ),
     "short_standby": ("standby(s, a, active = 2). loss(l, failed(current(s))).", "has only 1"),
     "slow_recovery": (
-        "recovery(r, mean = 1). component(b, rate = 1, recovery = r)." + USED,
+        "recovery(r, mean = 1). component(b, rate = 1, recovery = r, critical = a)." + USED,
         "not fast beside the mission",
     ),
     "unused_declaration": ("recovery(r).", "the recovery 'r' is never used"),
     "shadowed_outcome": ("level(worse, functional(a)).", "'up' holds whenever it does"),
-    "impossible_count": ("loss(l, at_least(2, a)).", "2 out of 1"),
+    "impossible_count": ("needs(a, not at_least(2, a)).", "2 out of 1"),
     "nothing_recovers": ("loss(l, recovering(a)).", "no member of its group has a recovery"),
+    "no_route": ("component(b, rate = 1). loss(l, failed(b) and path(a, b)).", "no link"),
+    "self_need": ("needs(a, functional(a)).", "meets its own need"),
+    "repeated_trigger": (
+        "t(1). t(2). trigger(failed(a), a, probability = 0.5) :- t(_).",
+        "drawn twice",
+    ),
+    "harmless_recovery": (
+        "recovery(r). component(b, rate = 1, recovery = r)." + USED,
+        "only delays",
+    ),
+    "hot_spare": ("component(b, rate = 1, spare)." + USED, "never idle"),
+    "idle_override": ("override(a, when = false, rate = 1).", "can never apply"),
+    "impossible_condition": ("loss(l, failed(a) and functional(a)).", "can never hold"),
+    "cannot_be_lost": ("level(worse, true).", "nothing can lose"),
+    "missing_down": ("level(down, true). loss(l, failed(a)).", "not marked down"),
 }
 
 
@@ -79,7 +94,7 @@ def test_the_examples_give_no_warnings():
 )
 def test_use_follows_the_truth_value_wanted(condition, usable):
     found = warnings_of(f"component(b, rate = 1, spare). level(up, {condition}).")
-    assert (found == ()) == usable
+    assert any("never be in use" in warning.message for warning in found) != usable
 
 
 def test_a_path_rests_only_on_what_lies_between_its_ends():

@@ -122,4 +122,5 @@ def test_a_spare_that_a_level_keeps_from_a_failure_mode_is_in_use():
         mode(v, open, share = 0.5). mode(v, shut, share = 0.5)."""
     result = came.solve(came.loads(text))
     assert result.upper == pytest.approx(-math.expm1(-0.1) / 2, rel=1e-9)
-    assert not result.warnings
+    (warning,) = result.warnings
+    assert "never idle" in warning

@@ -10,7 +10,7 @@ from typing import get_args
 from came.system import description as d
 
 FACTS = (d.Description, d.Component, d.Mode, d.Override, d.Trigger, d.Recovery, d.Accomplishment)
-WITHOUT_MEANING = {"Description.shaping", "Description.warnings"}
+WITHOUT_MEANING = {"Description.shaping", "Description.warnings", "Description.compared"}
 
 
 def _options(kind):
