@@ -31,6 +31,11 @@ from came.language.scripting.phrases import (
     failed_as,
     fit,
     functional,
+    hours,
+    ln,
+    log10,
+    max_,
+    min_,
     minutes,
     names,
     path,
@@ -54,9 +59,9 @@ __version__ = "0.1.0"
 __all__ = [
     "ANY", "CameError", "Model", "Name", "Result", "System", "all_", "at", "at_end", "at_least",
     "build", "check", "count", "current", "days", "during", "examples", "exp", "expm1", "export",
-    "failed", "failed_as", "fit", "fmea", "functional", "load", "loads", "minutes", "names",
-    "path", "recovering", "report", "seconds", "solve", "sqrt", "sweep", "unfailed", "vote", "why",
-    "years",
+    "failed", "failed_as", "fit", "fmea", "functional", "hours", "ln", "load", "loads", "log10",
+    "max_", "min_", "minutes", "names", "path", "recovering", "report", "seconds", "solve", "sqrt",
+    "sweep", "unfailed", "vote", "why", "years",
 ]  # fmt: skip
 
 # These load numpy and more, so they are imported when first used.

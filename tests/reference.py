@@ -39,6 +39,11 @@ FUNCTIONS = {
     "**": math.pow,
     "exp": math.exp,
     "sqrt": math.sqrt,
+    "expm1": math.expm1,
+    "ln": math.log,
+    "log10": math.log10,
+    "min": min,
+    "max": max,
 }
 
 

@@ -11,12 +11,13 @@ from typing import TypeAlias
 from came.core.errors import CameError, Notice, did_you_mean
 from came.core.expr import Symbol, evaluate, symbol_values
 from came.core.options import Options
+from came.language.resolving.dimensions import Dimension, dimension_of, quantity
 from came.language.scripting.system import System
 from came.language.syntax.parser import normal_name
-from came.pipeline.arguments import hours, number
+from came.pipeline.arguments import Amount, hours, number
 from came.pipeline.loading import Subject
 
-Vary: TypeAlias = str | tuple[str, float | str, float | str]
+Vary: TypeAlias = str | tuple[str, Amount, Amount]
 
 DEFAULT_POINTS = 11
 MAX_POINTS = 10_000
@@ -31,16 +32,18 @@ class SweepRange:
     values: tuple[float, ...] = ()
     whole: bool = False  # a count, which has no values between whole numbers
     notices: tuple[Notice, ...] = ()
+    dimension: Dimension | None = None  # of the ends, where they have units
 
     def applied(self, options: Options, value: float) -> Options:
         if self.is_time:
             return replace(options, times=(value,))
-        return replace(options, settings={**options.settings, self.name: value})
+        setting = quantity(value, self.dimension)
+        return replace(options, settings={**options.settings, self.name: setting})
 
 
-def name_and_ends(vary: Vary) -> tuple[str, float | str, float | str]:
+def name_and_ends(vary: Vary) -> tuple[str, Amount, Amount]:
     """The name and the two ends, as they were given."""
-    parts: Sequence[float | str] = ()
+    parts: Sequence[Amount] = ()
     if isinstance(vary, str):
         name, _, ends = vary.rpartition("=")
         parts = () if "..." in ends else (name, *ends.split(".."))
@@ -68,6 +71,8 @@ def checked_range(
         raise CameError(f"--points cannot be {points!r}", hint=hint)
     for end in (first, last):
         _check(subject, span.applied(options, end))
+    span = replace(span, dimension=dimension_of(last) or dimension_of(first))
+    first, last = float(first), float(last)
     values = _spaced(first, last, points or DEFAULT_POINTS, log)
     if span.is_time or not _is_count(subject, span, options, first, last):
         return replace(span, values=tuple(dict.fromkeys(values)))

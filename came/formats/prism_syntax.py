@@ -33,6 +33,7 @@ _FORMS = {
     "sqrt": "pow({0}, 0.5)",
     "exp": f"pow({_E}, {{0}})",
     "ln": f"log({{0}}, {_E})",
+    "log10": "log({0}, 10.0)",
 }
 _JOINTS = {"+": " + ", "-": " - ", "*": "*", "/": "/"}
 
@@ -78,8 +79,8 @@ class Formulas:
         function, arguments = expr.function, expr.arguments
         if function in _JOINTS:
             return _JOINTS[function].join(map(self.operand, arguments))
-        if function == "max":
-            return f"max({', '.join(map(self.text, arguments))}, {self.text(arguments[0])})"
+        if function in ("min", "max"):
+            return f"{function}({', '.join(map(self.text, arguments))}, {self.text(arguments[0])})"
         if symbols_in(expr) and function == "expm1":
             return self.operand(spelt_out(expr))
         if symbols_in(expr) and function in _FORMS:

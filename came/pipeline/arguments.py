@@ -7,12 +7,18 @@ import math
 import re
 import threading
 from collections.abc import Callable, Iterable, Mapping
+from datetime import timedelta
 from numbers import Integral, Real
-from typing import Any, TypedDict
+from typing import Any, TypeAlias, TypedDict
 
 from came.core.errors import CameError, did_you_mean
 from came.core.options import AGGREGATIONS, DEPTH_OPTIONS, METHODS, Options, Progress
+from came.language.resolving.constants import constant
+from came.language.resolving.dimensions import PLAIN, TIME, dimension_of, quantity
+from came.language.scripting.phrases import Phrase, as_timedelta, phrase
 from came.language.syntax.parser import normal_name
+
+Amount: TypeAlias = float | str | Phrase | timedelta
 
 _HOURS = {
     **dict.fromkeys(("", "h", "hr", "hour", "hours"), 1.0),
@@ -23,6 +29,7 @@ _HOURS = {
     "ms": 1 / 3_600_000,
 }
 _SECONDS = {unit: hours * 3600 for unit, hours in _HOURS.items()} | {"": 1.0, "s": 1.0, "m": 60.0}
+_PLAIN = {"": 1.0}
 _BYTES = {"": 1.0, "b": 1.0} | {
     letter + ending: float(base**power)
     for power, letter in enumerate("kmgt", 1)
@@ -34,19 +41,19 @@ _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?)\s*([a-z]
 class Keywords(TypedDict, total=False):
     """Each mirrors the command-line option of the same name. None means its default."""
 
-    time: float | str | Iterable[float | str] | None
-    set: Mapping[str, float | str] | None
-    tolerance: float | str | None
+    time: Amount | Iterable[Amount] | None
+    set: Mapping[str, Amount] | None
+    tolerance: Amount | None
     truncate: int | None
     truncate_past_loss: int | None
     aggregate: str | Iterable[str] | None
     overlaps: str | None
     method: str | None
-    step: float | str | None
-    require: float | str | None
+    step: Amount | None
+    require: Amount | None
     mttf: bool | None
     max_memory: int | str | None
-    max_time: float | str | None
+    max_time: Amount | None
     workers: int | None
     scheduler: str | None
 
@@ -95,24 +102,59 @@ def _flag(name: str) -> str:
 
 
 def _refused(value: object, option: str, wanted: str) -> CameError:
-    comma = isinstance(value, str) and re.search(r"\d,\d", value)
-    hint = "write a decimal point, not a comma" if comma else f"give {wanted}"
-    return CameError(f"{option} cannot be {str(value)[:60]!r}", hint=hint)
+    return CameError(f"{option} cannot be {str(value)[:60]!r}", hint=f"give {wanted}")
 
 
 def number(
-    value: object, option: str, units: Mapping[str, float] | None = None, wanted: str = "a number"
+    value: object,
+    option: str,
+    units: Mapping[str, float] | None = None,
+    wanted: str = "a number or a formula, such as 1e-4, 1/5000 or fit(500)",
 ) -> float:
-    """A finite number, given as one or as text with one of the units."""
-    units, amount = units or {"": 1.0}, math.nan
-    if isinstance(value, Real):
+    """A finite number: given as one, as text with one of the units, as a formula or a timedelta.
+
+    Without `units` it may be of any dimension, which it keeps.
+    """
+    amount = math.nan
+    if isinstance(value, Phrase) or as_timedelta(value) is not None:
+        amount = _formula(repr(phrase(value)), option, wanted)
+    elif isinstance(value, Real):
         with contextlib.suppress(OverflowError):
-            amount = float(value)
+            amount = quantity(float(value), dimension_of(value))
     elif isinstance(value, str) and (parts := _QUANTITY.fullmatch(value.lower().replace("−", "-"))):
-        amount = float(parts[1].replace("d", "e")) * units.get(parts[2], math.nan)
+        amount = float(parts[1].replace("d", "e")) * (units or _PLAIN).get(parts[2], math.nan)
+    elif isinstance(value, str):
+        amount = _formula(value, option, wanted)
+    if units is not None:
+        amount = _in_units(amount, units, value, option, wanted)
     if not math.isfinite(amount):
         raise _refused(value, option, wanted)
     return amount
+
+
+def _formula(text: str, option: str, wanted: str) -> float:
+    try:
+        return constant(text)
+    except CameError as error:
+        if not re.search(r"[0-9(]", text):
+            raise _refused(text, option, wanted) from None
+        message = f"{option} cannot be {text[:60]!r}: {error.message}"
+        raise CameError(message, hint=error.hint) from None
+
+
+def _in_units(
+    amount: float, units: Mapping[str, float], given: object, option: str, wanted: str
+) -> float:
+    """A formula with units is in hours, whatever a bare number means for the option."""
+    dimension, per_hour = dimension_of(amount), units.get("h")
+    if dimension is None:
+        return amount
+    if not dimension.fits(PLAIN if per_hour is None else TIME):
+        message = f"{option} cannot be {str(given)[:60]!r}, which is {dimension}"
+        raise CameError(message, hint=f"give {wanted}")
+    if per_hour not in (None, 1) and (dimension.mixed or dimension.power != TIME):
+        raise _refused(given, option, "each part of it a unit, as in minutes(5) + seconds(30)")
+    return amount * (per_hour or 1.0)
 
 
 def hours(value: object, option: str = "--time") -> float:
@@ -138,7 +180,7 @@ def _positive(value: object, option: str, units: Mapping[str, float], wanted: st
 
 def _probability(value: object, option: str) -> float:
     wanted = "a number from 0 to 1, such as 1e-3"
-    if not 0 <= (amount := number(value, option, wanted=wanted)) <= 1:
+    if not 0 <= (amount := number(value, option, _PLAIN, wanted)) <= 1:
         raise _refused(value, option, wanted)
     return amount
 

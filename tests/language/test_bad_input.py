@@ -1,5 +1,7 @@
 """Each slip gets an error that points at it and says what to try."""
 
+import re
+
 import pytest
 
 from came.core.errors import CameError, Source
@@ -44,7 +46,7 @@ SLIPS = [
     ("component(b, rate = 1,5e-4, spare).", "5e-4", "1.5e-4"),
     ("mission_time(2,5).", "5", "2.5"),
     ("symbol(x, 2 * (0,5)).", ",", "0.5"),
-    ("t(1, 0,5). symbol(x(I), V) :- t(I, V).", "t(I, V)", "3 arguments"),
+    ("t(1, 0, 5). symbol(x(I), V) :- t(I, V).", "t(I, V)", "3 arguments"),
     ("mission_time(3h).", "h", "no unit"),
     ("component(a, rate = 1).", "a", "first declared on line 1"),
     ('component("a", rate = 1).', '"a"', "declared twice"),
@@ -105,6 +107,69 @@ SLIPS = [
     ("phase(p, 1). define(d, at_end(p, true)). level(l, d).", "d", "through a defined"),
     ("environment(fog, 1.5).", "1.5", "between 0 and 1"),
     ("needs(a, vote(1, a)).", "a", "list"),
+    # Numbers as they are written on paper.
+    ("component(b, rate = 1 / 10,000).", "000", "without a comma: 10000;"),
+    ("component(b, rate = 1 / 1,000,000).", "000", "without a comma: 1000000;"),
+    ("component(b, rate = 0,001).", "001", "0.001"),
+    ("mission_time(8,760).", "760", "8760"),
+    ("mission_time(years(1,5)).", "years(1,5)", "1.5"),
+    ("component(b, rate = fit(1,200)).", "fit(1,200)", "1200"),
+    ("link(a, a) :- I in 1..1,000.", "000", "1000"),
+    ("t(1, 10,000). symbol(x(I), V) :- t(I, V).", "10", "10000"),
+    ("mission_time(1 // 2).", "1 // 2", "rounds down"),
+    ("symbol(x, 1). component(b, rate = x/h).", "h", "is a unit"),
+    ("needs(a, 2 of a).", "of", "at_least(2"),
+    ("component(b(1), rate = 1). needs(a, all(b(1..2))).", "1..2", "only in a body"),
+    ("component(b(1), rate = 1). needs(a, b(2)).", "b(2)", "is a group"),
+    ("mission_time(8 760).", "760", "8760"),
+    ("mission_time(10_000).", "_000", "10000"),
+    ("mission_time(10'000).", "'", "10000"),
+    ("mission_time(1.000.000).", ".000", "1000000"),
+    ("component(b, rate = 2 e-4).", "e", "2.5e-4"),
+    ("component(b, rate = 2x10-4).", "x10", "2.5e-4"),
+    ("component(b, rate = 2*e-4).", "e", "1e-4"),
+    ("component(b, rate = 1-4).", "1-4", "1e-4"),
+    ("component(b, rate = 5/h).", "h", "per hour and times in hours already"),
+    ("component(b, rate = 5 / year).", "year", "5 / years(1)"),
+    ("component(b, rate = 5/H).", "H", "is a unit"),
+    ("mission_time(3 * days).", "days", "days(3)"),
+    ("component(b, rate = 500 FIT).", "FIT", "fit(500)"),
+    ("component(b, rate = 2 per year).", "per", "5 / years(1)"),
+    # Functions and tests that there are not.
+    ("mission_time(year(1)).", "year(1)", "did you mean 'years(1)'"),
+    ("mission_time(weeks(2)).", "weeks(2)", "days(7 * x)"),
+    ("symbol(x, log(2)).", "log(2)", "ln or log10"),
+    ("symbol(x, cos(2)).", "cos(2)", "the functions are"),
+    ("symbol(x, ln(2, 3)).", "ln(2, 3)", "takes one number"),
+    ("symbol(x, ln(0)).", "ln(0)", "logarithm"),
+    ("mission_time(min(90)).", "min(90)", "minutes(90)"),
+    ("needs(a, works(a)).", "works(a)", "the tests are"),
+    ("component(b(1), rate = 1). needs(a, all(b(max(0, 1)))).", "b(max(0, 1))", "just text"),
+    # One kind of thing in the place of another.
+    ("component(b(1), rate = 1). needs(a, b(_)).", "b(_)", "functional(b(_))"),
+    ("component(b(1), rate = 1). needs(a, b).", "b", "functional(b(_))"),
+    ("component(b(1), rate = 1). needs(a, b(_) >= 1).", "b(_)", "count(b(_))"),
+    ("component(b, rate = 1). needs(a, [a, b]).", "[a, b]", "all([a, b])"),
+    ("standby(s, a). needs(a, current(s)).", "current(s)", "functional(current(s))"),
+    ("standby(s, a). needs(a, s).", "s", "functional(current(s))"),
+    ("needs(a, at_least(1, [functional(a)])).", "functional(a)", "not a group"),
+    ("needs(a, functional(a, a)).", "functional(a, a)", "in a list"),
+    ("needs(a, functional(a and a)).", "a and a", "all([a, b])"),
+    ("needs(a, functional(a(*))).", "*", "wildcard"),
+    ('needs(a, "functional(a)").', '"functional(a)"', "never a formula"),
+    ('component(b, rate = "1e-4").', '"1e-4"', "never a formula"),
+    # The ways of other languages.
+    ("needs(a, NOT failed(a)).", "NOT", "lower case: not"),
+    ("needs(a, True).", "True", "lower case: true"),
+    ("component(b, Rate = 1).", "Rate", "lower case: rate"),
+    ("link(a, a) :- I IN 1..2.", "IN", "lower case: in"),
+    ("component(b, rate = 1e-4 // typical\n).", "typical", "a comment starts with %"),
+    ("component(b, coverage = 99.9%,\nrate = 1).", "99.9%", "0.999"),
+    ("component(b, rate = 1, coverage = 99 %).\nlink(a, b).", "99 %", "0.99"),
+    ("component(b, rate = 1, coverage = 99%\n).", "99%", "0.99"),
+    ("component(b, failed_at_start = 5 % of starts).", "5 %", "hides the clause's end"),
+    ("component(b, coverage = 0.9%, rate = 1\n).", "0.9%", "starts a comment"),
+    ("link(a, a) :- I in 1..2, J is I % 2.", "I %", "mod"),
 ]
 
 
@@ -121,6 +186,31 @@ def test_slip(slip, marked, words):
     assert (START + slip)[error.place.start : error.place.end] == marked
     assert error.hint
     assert words in f"{error.message} {error.hint}"
+    assert "declare it" not in error.hint or " is named" in words
+
+
+# The effect comes first in the file; the cause follows on the next line.
+CAUSES = [
+    ("mode(a, m, share = 0.4).", "mode(a, n, share = 0.6, repiar = 1).", "repiar"),
+    ("mode(a, m, share = 0.4).", "mod(a, n, share = 0.6).", "'mod' is not a known fact"),
+    ("mode(a, m, share = 0.4).", "mode(a, N, share = 0.6).", "capital"),
+    ("mission_time(3). phase(p, 1).", "phase(q, 2, 0).", "too many"),
+    ("mission_time(3). phase(p, 1).", "phaze(q, 2).", "phaze"),
+    ("diagram(d, on). loss(l, at(d, off)).", "switch(d, on, off).", "lacks"),
+    ("diagram(d, on). loss(l, at(d, off)).", "switch(e, on, off, true).", "no diagram"),
+    ("loss(l, failed(b(2))).", "component(b(I), rate = 1) :- I in [1-3].", "subtraction"),
+    ("loss(l, failed(b(_))).", "component(b(I), rate = 1) :- I in 3..1.", "no solution"),
+    ("loss(l, failed(b(y))). t(x). component(b(K), rate = 1) :- t(K).", "tt(y).", "'tt'"),
+    ("component(b, rate = 1, coverage = c).", "symbol(c, 99%\n).", "per cent"),
+    ("component(b, rate = r).", "symbol(r, 2-6).", "power of ten"),
+]
+
+
+@pytest.mark.parametrize(("effect", "cause", "words"), CAUSES, ids=[case[1] for case in CAUSES])
+def test_the_first_error_is_the_cause(effect, cause, words):
+    error = error_of(f"{START}{effect}\n{cause}")
+    assert error.line == 4
+    assert words in error.message
 
 
 @pytest.mark.parametrize(
@@ -132,14 +222,41 @@ def test_slip(slip, marked, words):
         "component(" + "f(" * 300 + "x" + ")" * 300 + ", rate = 1).",
         "symbol(x, " + "1 ** " * 5000 + "1).",
         "symbol(x, " + "- " * 5000 + "1).",
-        "link(a, a) :- V0 in [x], "
-        + ", ".join(f"V{n + 1} in [f(V{n}, V{n})]" for n in range(60))
-        + ".",
     ],
-    ids=["brackets", "not", "lists", "names", "powers", "signs", "doubling"],
+    ids=["brackets", "not", "lists", "names", "powers", "signs"],
 )
 def test_depth_past_the_limit_is_refused(clause):
     assert "limit of 200" in error_of(START + clause).message
+
+
+def doubling(times, inside):
+    goals = (f"V{n + 1} in [f({inside.format(n)})]" for n in range(times))
+    return f"link(a, a) :- V0 in [x], {', '.join(goals)}."
+
+
+@pytest.mark.parametrize(
+    ("clause", "limit"),
+    [
+        ("component(b(I), rate = 1) :- I in 1..10001.", "10,000 components"),
+        ("component(b(I), rate = 1) :- I in 1..10**9.", "10,000 components"),
+        ("link(a, a) :- I in 1..1001, J in 1..1000.", "1,000,000 facts"),
+        ("link(a, a) :- I in 1..2001, J in 1..2000, I + J < 3.", "4,000,000 values"),
+        ("component(b(I), rate = 1) :- I in 1..5000000, I < 3.", "4,000,000 values"),
+        ("link(a, a) :- I in 1..3, J in I..10**12, J < 0.", "4,000,000 values"),
+        (doubling(60, "V{0}, V{0}"), "100,000 terms"),
+        (doubling(300, "V{0}"), "200 deep"),
+        (
+            "".join(f"symbol(s{n}, I) :- I in 1..s{n + 1}." for n in range(300))
+            + "symbol(s300, 1).",
+            "200 deep",
+        ),
+    ],
+    ids=range(9),
+)
+def test_just_the_limit_that_is_passed_is_named(clause, limit):
+    assert re.findall(
+        r"[\d,]{3,} (?:components|facts|values|terms|deep)", error_of(START + clause).message
+    ) == [limit]
 
 
 def test_a_slip_at_the_end_of_a_long_chain_is_found():

@@ -46,14 +46,23 @@ def calculate(function: str, numbers: Sequence[Number], term: Term) -> Number:
         raise TermError("this divides by zero", term, "check the divisor") from None
     except ValueError:
         hint = "a root of a negative number, or a negative power of zero, has no value"
+        if function in ("ln", "log10"):
+            hint = "only a number above 0 has a logarithm"
         raise TermError("this is not a real number", term, hint) from None
     except OverflowError:
         pass
     raise TermError("this number is too large", term, "the limit is about 1e308")
 
 
+def rounds_to_zero(function: str, numbers: Sequence[Number]) -> bool:
+    return function == "//" and 0 < numbers[0] < numbers[1]
+
+
 def instantiate(term: Term, bindings: Bindings) -> Term:
-    """`term` with bound variables replaced and arithmetic on plain numbers done."""
+    """`term` with bound variables replaced and arithmetic on plain numbers done.
+
+    A `//` that rounds down to 0 is left standing, so that a rate can be seen to come from it.
+    """
     if not term.holds & (VARIABLE | ARITHMETIC):
         return term
     if term.kind == "variable":
@@ -61,7 +70,10 @@ def instantiate(term: Term, bindings: Bindings) -> Term:
         return value if isinstance(value, Term) else term.with_number(value)
     args = tuple([instantiate(arg, bindings) for arg in term.args])
     if term.operator in ARITHMETIC_OPERATORS and all(arg.kind == "number" for arg in args):
-        return term.with_number(calculate(term.text, [arg.number for arg in args], term))
+        numbers = [arg.number for arg in args]
+        result = calculate(term.text, numbers, term)
+        if result or not rounds_to_zero(term.text, numbers):
+            return term.with_number(result)
     return term.with_args(args)
 
 
@@ -79,5 +91,7 @@ def value_of(term: Term, bindings: Bindings) -> Value:
                 break
             numbers.append(value)
         else:
-            return calculate(term.text, numbers, term)
+            result = calculate(term.text, numbers, term)
+            if result or not rounds_to_zero(term.text, numbers):
+                return result
     return instantiate(term, bindings)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import chain
 from typing import cast
 
 from came.core.errors import did_you_mean, shown
@@ -11,7 +10,8 @@ from came.core.expr import Expr, Symbol
 from came.language.resolving.groups import Groups
 from came.language.resolving.ordering import definitions_in_order
 from came.language.resolving.problems import FAULTS, EarlierError, UnknownNameError
-from came.language.syntax.terms import RELATIONS, Term, TermError
+from came.language.resolving.unknown import GROUP_AS_CONDITION
+from came.language.syntax.terms import RELATIONS, Term, TermError, starts_variable, written
 from came.language.syntax.vocabulary import STATUSES, is_count, is_test
 from came.system import description as d
 
@@ -115,6 +115,12 @@ class Conditions:
             return self._test(term)
         if is_count(term) and self.symbols.settled(term).key not in self._alternatives:
             raise TermError("a count is not a condition", term, "compare it, as in count(G) >= 2")
+        if term.kind == "list" and term.args:
+            group = written(term) if term.size < 12 else "[...]"
+            hint = GROUP_AS_CONDITION.format(group)
+            if any(is_test(item) or item.kind == "operator" for item in term.args):
+                hint = f"join them with `and` or `or`, or write vote(N, {group})"
+            raise TermError("a list is not a condition", term, hint)
         if term.kind != "name":
             hint = "write a condition such as functional(cpu) or count(cpu(_)) >= 2"
             raise TermError("expected a condition here", term, _OPERATOR_HINTS.get(term.text, hint))
@@ -129,7 +135,7 @@ class Conditions:
                 raise TermError(message, term, "rename one of them")
             return self._add(d.InEnvironment(environments[name]))
         if name not in self._alternatives:
-            raise UnknownNameError("condition", name, term, chain(self._alternatives, environments))
+            raise UnknownNameError("condition", name, term, [*self._alternatives, *environments])
         if name not in self.defined:
             raise EarlierError
         return self.defined[name]
@@ -167,7 +173,8 @@ class Conditions:
 
     def _vote(self, number: Term, choices: Term) -> d.Node:
         if choices.kind != "list" or not choices.args:
-            raise TermError("vote needs a list of conditions", choices, "write vote(2, [a, b, c])")
+            hint = "write vote(2, [a, b, c]); for a group of components, at_least(2, cpu(_))"
+            raise TermError("vote needs a list of conditions", choices, hint)
         needed = self.symbols.whole(number, "the N of vote", 0)
         return d.Vote(needed, tuple([self._condition(choice) for choice in choices.args]))
 
@@ -177,7 +184,7 @@ class Conditions:
         if name not in states:
             hint = f"its states are: {', '.join(list(states)[:20])}"
             message = f"the diagram {shown(diagram.key)} has no state {shown(name)}"
-            raise TermError(message, state, did_you_mean(name, states) or hint)
+            raise self.names.problems.lacks(message, state, did_you_mean(name, states) or hint)
         return d.At(number, states[name])
 
     def _ended(self, term: Term) -> d.Condition:
@@ -197,11 +204,13 @@ class Conditions:
             raise EarlierError
         if not (group.diagrams or group.standbys) and self.modes[name].isdisjoint(group.members):
             hint = "give them that mode, or test another group"
-            raise TermError(f"no member of this group has the mode {shown(name)}", term, hint)
+            message = f"no member of this group has the mode {shown(name)}"
+            raise self.names.problems.lacks(message, term, hint)
         return name
 
     def _comparison(self, term: Term) -> d.Condition:
         if not any(map(is_count, term.walk())):
+            self._doubt_names(term)
             constant = self._add(d.Constant(self.symbols.compare(term.text, *term.args)))
             self.compared.add(constant)
             return constant
@@ -217,6 +226,24 @@ class Conditions:
         if any(count.status == "recovering" for count in counts):
             self._recovering.setdefault(condition, term)
         return condition
+
+    def _doubt_names(self, comparison: Term) -> None:
+        """`==` of names is for variables. Between words as written, no state or value turns it."""
+        problems = self.names.problems
+        first, second = sides = comparison.args
+        literal = all(
+            comparison.start <= part.start < comparison.end
+            and not starts_variable(problems.source.text[part.start])
+            for part in comparison.walk()
+        )
+        if literal and comparison.text in ("==", "!=") and self.symbols.compares_names(*sides):
+            hint = "check the spelling; a state is tested by at(...), failed(...) or count(...)"
+            if self.symbols.has_value(first) and self.symbols.has_value(second):
+                hint = (
+                    f"to compare their values, write {first.key} - {second.key} {comparison.text} 0"
+                )
+            message = f"this compares the names {shown(first.key)} and {shown(second.key)} as text"
+            problems.warn(message, comparison, hint)
 
     def _count(self, term: Term) -> d.Count:
         group = self.groups.group(term.args[-1])

@@ -9,19 +9,24 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
-from came.core.errors import did_you_mean, shown
+from came.core.errors import Notice, did_you_mean, shown
 from came.core.expr import COMPARISONS
 from came.language.resolving.arithmetic import Value, instantiate, value_of
-from came.language.resolving.goals import check_clause
+from came.language.resolving.goals import check_clause, data_in
 from came.language.resolving.patterns import Index, bindable, match
 from came.language.resolving.problems import FAULTS, EarlierError, Problems, UnknownNameError
 from came.language.resolving.symbols import Symbols
 from came.language.syntax import limits
-from came.language.syntax.terms import VARIABLE, Clause, Term, TermError, decimal_comma_hint
-from came.language.syntax.vocabulary import FACTS, option_name, options_of
+from came.language.syntax.numerals import comma_hint
+from came.language.syntax.slips import Slip
+from came.language.syntax.terms import VARIABLE, Clause, Term, TermError
+from came.language.syntax.vocabulary import FACTS, UNITS, option_name, options_of
 
 Solution = dict[str, Value]
+
+_SHORT_FORMULA = 50  # terms
 
 
 @dataclass
@@ -69,7 +74,13 @@ class Expansion:
     def facts_of(self, number: int) -> list[Term]:
         if number not in self._facts:
             clause = self.clauses[number]
-            if number in self._open or len(self._open) > limits.NESTING:
+            if len(self._open) > limits.NESTING:
+                raise self.problems.over_limit(
+                    f"clauses wait for later ones more than the limit of {limits.NESTING} deep",
+                    clause.head,
+                    "declare each symbol above the clause whose body uses it",
+                )
+            if number in self._open:
                 hint = "declare the symbols that it uses above it, without looking it up"
                 raise TermError("this clause depends on its own facts", clause.head, hint)
             self._open.add(number)
@@ -98,8 +109,11 @@ class Expansion:
             self._count(head)
             solutions.append(solution)
         if not solutions:
-            hint = "check its ranges and look-ups"
-            self.problems.warn("this clause makes no fact: its body has no solution", head, hint)
+            message = "this clause makes no fact: its body has no solution"
+            notice = Notice(
+                message, head.place(self.problems.source), "check its ranges and look-ups"
+            )
+            self.problems.suspect(Slip(notice, clause, causes_errors=True))
         facts = [instantiate(head, solution) for solution in solutions]
         if head.text == "symbol":
             for fact in facts:
@@ -117,7 +131,7 @@ class Expansion:
     def _too_many(self, head: Term, at: Term) -> limits.LimitError:
         what = f"{limits.FACTS:,} facts"
         if head.text == "component" and self._fact_count <= limits.FACTS:
-            what = f"{limits.COMPONENTS:,} components ({what} in all)"
+            what = f"{limits.COMPONENTS:,} components"
         return self.problems.over_limit(
             f"this makes more than the limit of {what}", at, "narrow the ranges"
         )
@@ -134,8 +148,10 @@ class Expansion:
             seen.add(variable.text)
             numbers = self._range(instantiate(ends, {}))
             size *= max(0, numbers.stop - numbers.start)
-            if size > (limits.FACTS if goal is clause.body[-1] else limits.STEPS):
+            if goal is clause.body[-1] and size > limits.FACTS:
                 raise self._too_many(clause.head, ends)
+            if size > limits.STEPS:
+                raise self._too_many_values(ends)
 
     def _solutions(self, number: int) -> Iterator[Solution]:
         body = self.clauses[number].body
@@ -153,12 +169,14 @@ class Expansion:
     def _spend(self, steps: int, goal: Term) -> None:
         self._steps += steps
         if self._steps > limits.STEPS:
-            raise self.problems.over_limit(
-                f"the bodies try more than the limit of {limits.STEPS:,} values"
-                f" (a file may make {limits.FACTS:,} facts)",
-                goal,
-                "narrow the ranges, or work a value out with `is` instead of searching for it",
-            )
+            raise self._too_many_values(goal)
+
+    def _too_many_values(self, at: Term) -> limits.LimitError:
+        return self.problems.over_limit(
+            f"the bodies try more than the limit of {limits.STEPS:,} values",
+            at,
+            "narrow the ranges, or work a value out with `is` instead of searching for it",
+        )
 
     def _solve(self, goal: Term, known: Solution, number: int) -> Iterable[Solution]:
         if goal.kind == "name":
@@ -182,9 +200,10 @@ class Expansion:
             return (known,) if self.symbols.compare("==", *sides) else ()
         value = value_of(right, known)
         if isinstance(value, Term):
-            # It stays symbolic, so a rate keeps its symbols; the sum marks it as a number.
+            # It stays a formula, so a rate keeps its symbols and units. The sum marks it as a
+            # number.
             expression = self.symbols.expression(value)
-            if isinstance(expression, float):
+            if isinstance(expression, float) and not _is_telling(value):
                 value = self.symbols.number(value)
             else:
                 value = bindable(Term("operator", "+", (value,), right.start, right.end), left)
@@ -263,11 +282,20 @@ class Expansion:
         if table is not None:
             line = self.problems.line(self.clauses[table.clauses[0]].head)
             return TermError(message, goal, f"move the one on line {line} above this clause")
-        for name, arity in self._tables:
+        for (name, arity), other in self._tables.items():
             if name == goal.text:
+                if comma := self._comma_in(self.clauses[other.clauses[0]].head):
+                    return comma
                 message = f"the facts {shown(name)} have {arity} arguments, not {len(goal.args)}"
                 return TermError(message, goal, "write _ for an argument that does not matter")
         return UnknownNameError("fact", goal.text, goal, [name for name, _ in self._tables])
+
+    def _comma_in(self, row: Term) -> TermError | None:
+        """The error of a number that a comma has made into two arguments."""
+        for arg in row.args:
+            if hint := comma_hint(self.problems.source.text, arg.end):
+                return TermError("a number is written with a comma in it", arg, hint)
+        return None
 
     def _refuse_unused_tables(self) -> None:
         goals = [goal for clause in self.clauses for goal in clause.body if goal.kind == "name"]
@@ -277,11 +305,10 @@ class Expansion:
             if key[0] in FACTS or key in wanted or key[0] in unmet:
                 continue
             head = self.clauses[table.clauses[0]].head
-            text = self.problems.source.text
             if key[0] in {name for name, _ in wanted}:
-                commas = (decimal_comma_hint(text, arg.end) for arg in head.args)
+                comma = self._comma_in(head)
                 message = f"no body looks up {shown(key[0])} with {key[1]} arguments"
-                hint = next(filter(None, commas), "give it as many as the look-up has")
+                hint = comma.hint if comma else "give it as many as the look-up has"
             else:
                 message = f"{shown(key[0])} is not a known fact, and no body looks it up"
                 hint = (
@@ -310,12 +337,27 @@ class Expansion:
                 self.facts_of(number)
         return term.family in self.symbols.families
 
+    def has_data_like(self, term: Term) -> bool:
+        return term.family in self._data_families
+
+    @cached_property
+    def _data_families(self) -> set[tuple[str, int]]:
+        parts = (part for clause in self.clauses for part in (clause.head, *clause.body))
+        return {term.family for part in parts for term in data_in(part)}
+
     def _key_of(self, term: Term) -> str:
         """Equal for terms that match: formulas go by their value where they have one."""
         try:
             return self.symbols.settled(term).key
         except (TermError, UnknownNameError):
             return term.key
+
+
+def _is_telling(formula: Term) -> bool:
+    """Whether a short formula says more than its value does: it has a unit, or rounds to 0."""
+    return formula.size <= _SHORT_FORMULA and any(
+        part.word in UNITS or part.operator == "//" for part in formula.walk()
+    )
 
 
 def _table_key(fact: Term) -> tuple[str, int]:

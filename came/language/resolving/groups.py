@@ -83,6 +83,8 @@ class Groups:
             hint = "a group is a component, a pattern such as cpu(_), a class, or a list in [ ]"
             if term.operator == "-":
                 hint = 'a name that holds - needs quotes, as in "prim-1"'
+            elif term.operator in ("and", "or"):
+                hint = "list them: all([a, b]) asks for each, and functional([a, b]) for any one"
             raise TermError("expected a group of components here", term, hint)
         term = self.symbols.settled(term)
         if term.word == "current" and len(term.args) == 1 and (current := self._current(term)):

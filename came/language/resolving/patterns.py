@@ -113,9 +113,10 @@ def bindable(term: Term, variable: Term) -> Value:
     if term.kind == "number":
         return term.number
     if term.depth > limits.NESTING or term.size > limits.VALUE_SIZE:
+        deep = term.depth > limits.NESTING
+        limit = f"{limits.NESTING} deep" if deep else f"{limits.VALUE_SIZE:,} terms"
         raise TermError(
-            f"the value of {variable.text} is past the limit of {limits.NESTING} deep"
-            f" or {limits.VALUE_SIZE:,} terms",
+            f"the value of {variable.text} is past the limit of {limit}",
             variable,
             "name its parts with class, define or symbol",
         )

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from came.core.errors import CameError, Notice, Source
 from came.language.syntax import limits
+from came.language.syntax.slips import Slip
 from came.language.syntax.terms import Term, TermError
 
 
@@ -33,6 +34,9 @@ class Problems:
         self.errors: dict[int, CameError] = {}  # by offset: a clause errs once, not once a fact
         self.unknown: dict[int, UnknownNameError] = {}
         self.warnings: list[Notice] = []
+        self.slips: list[Slip] = []
+        self.basic: set[int] = set()  # the offsets of the errors in declarations
+        self._warned: set[tuple[int, int]] = set()
         self.complete = True  # false once any fact has been left out
 
     def note(self, fault: Exception) -> None:
@@ -47,7 +51,26 @@ class Problems:
             raise limits.LimitError(message, hint="mend those first", path=self.source.path)
 
     def warn(self, message: str, term: Term, hint: str) -> None:
-        self.warnings.append(Notice(message, term.place(self.source), hint))
+        """A term gets one warning, however many facts are made from it."""
+        if (term.start, term.end) not in self._warned:
+            self._warned.add((term.start, term.end))
+            self.warnings.append(Notice(message, term.place(self.source), hint))
+
+    def suspect(self, slip: Slip) -> None:
+        self.slips.append(slip)
+        self.warnings.append(slip.notice)
+
+    def end_declarations(self) -> None:
+        """The errors so far are in what names things, and later ones may follow from them."""
+        self.basic = {*self.errors, *self.unknown}
+
+    def lacks(self, message: str, term: Term, hint: str) -> Exception:
+        """The error of something missing, unless a faulty declaration may have held it."""
+        return EarlierError() if self.basic else TermError(message, term, hint)
+
+    def warnings_in_order(self) -> tuple[Notice, ...]:
+        distinct = dict.fromkeys(self.warnings)
+        return tuple(sorted(distinct, key=lambda notice: notice.place.start if notice.place else 0))
 
     def over_limit(self, message: str, term: Term, hint: str) -> limits.LimitError:
         return limits.LimitError(message, term.place(self.source), hint)
@@ -60,4 +83,6 @@ class Problems:
             hint = "this clause makes it more than once: put every variable of the body in the name"
         else:
             hint = f"it is first declared on line {self.line(first)}; rename or remove one"
+            if self.source.path is None:
+                hint += ". If a notebook cell ran again, make the came.System anew in that cell"
         return TermError(f"{what} is declared twice", term, hint)

@@ -11,10 +11,13 @@ from came.core import expr
 from came.core.errors import Place, shown
 from came.core.expr import Apply, Expr
 from came.language.resolving.conditions import Conditions
+from came.language.resolving.dimensions import Dimension
 from came.language.resolving.expansion import Expansion
 from came.language.resolving.groups import Groups
+from came.language.resolving.magnitudes import Magnitudes
 from came.language.resolving.names import Names
 from came.language.resolving.problems import FAULTS
+from came.language.resolving.quantities import QuantityReader
 from came.language.syntax.terms import Term, TermError
 from came.language.syntax.vocabulary import (
     ACCOMPLISHMENTS,
@@ -43,11 +46,14 @@ class Fact(NamedTuple):
 
 
 class Reader:
-    def __init__(self, expansion: Expansion) -> None:
+    def __init__(
+        self, expansion: Expansion, set_dimensions: Mapping[str, Dimension | None]
+    ) -> None:
         self.problems = expansion.problems
         self.symbols = expansion.symbols
         self.names = Names(self.problems, self.symbols)
         self.expansion = expansion
+        self._set_dimensions = set_dimensions
         self.facts: dict[str, list[Fact]] = {}
         self.faulty: list[Term] = []  # facts so misshapen that they declared nothing
 
@@ -56,15 +62,21 @@ class Reader:
         for kind, heads in self.expansion.facts().items():
             self.facts[kind] = self._each(heads, self._declare)
         self._each(list(self.symbols.heads), self.symbols.define)
+        self.quantities = QuantityReader(self.symbols, self._set_dimensions)
         self.groups = Groups(self.names)
         self.groups.define_classes(self._by_name("class"))
         self.conditions = Conditions(self.groups, self._states())
         modes = self._modes()
+        self.problems.end_declarations()
         self.conditions.define(self._by_name("define"))
         phases = self._all("phase", self._phase)
+        mission_time = self._mission_time(phases)
+        self.magnitudes = Magnitudes(
+            self.quantities, expr.evaluate(mission_time, self.symbols.values)
+        )
         return d.Description(
             title=self._title(),
-            mission_time=self._mission_time(phases),
+            mission_time=mission_time,
             symbols=self.symbols.definitions,
             components=self._all("component", lambda fact: self._component(fact, modes)),
             levels=self._all("level", self._named),
@@ -89,7 +101,7 @@ class Reader:
             conditions=tuple(self.conditions.nodes),
             shaping=frozenset(self.symbols.shaping),
             compared=frozenset(self.conditions.compared),
-            warnings=tuple(dict.fromkeys(self.problems.warnings)),
+            warnings=self.problems.warnings_in_order(),
         )
 
     def _each(self, items: Iterable[S], resolve: Callable[[S], T]) -> list[T]:
@@ -159,7 +171,7 @@ class Reader:
             case "flag":
                 return True
             case "number":
-                return self.symbols.quantity(term, name, keyword.within)
+                return self.quantities.read(term, name, keyword.within)
             case "group":
                 return self.groups.group(term)
             case "condition":
@@ -186,8 +198,8 @@ class Reader:
 
         def stated(fact: Fact) -> Expr:
             term = fact.head.args[0]
-            time = self.symbols.quantity(term, "the mission time", "positive")
-            if total is not None and len(phases) == len(self.facts["phase"]):
+            time = self.quantities.read(term, "the mission time", "positive")
+            if total is not None and self.problems.complete:
                 given, summed = (expr.evaluate(e, self.symbols.values) for e in (time, total))
                 if not math.isclose(given, summed, rel_tol=1e-9):
                     message = (
@@ -230,7 +242,8 @@ class Reader:
                     message, heads[member], "change a share, or add a mode for the rest"
                 )
 
-        if len(self._all("mode", add)) == len(self.facts["mode"]):
+        self._all("mode", add)
+        if self.problems.complete:  # or the rest of a sum may lie in a fact that was left out
             self._each(modes, check_shares)
         return modes
 
@@ -242,6 +255,7 @@ class Reader:
             hint = "add its failures per hour, as in rate = 1e-4"
             raise TermError(f"the component {shown(fact.name)} has no rate", fact.head, hint)
         options: dict[str, Any] = {"rate": 0.0, **self._options(fact)}
+        self.magnitudes.doubt("component", fact.options)
         own_modes = modes.get(self.names.numbers["component"][fact.name], ())
         return d.Component(fact.name, fact.place, modes=tuple(own_modes), **options)
 
@@ -311,7 +325,9 @@ class Reader:
         return d.Standby(fact.name, fact.place, members, active)
 
     def _recovery(self, fact: Fact) -> d.Recovery:
-        return d.Recovery(fact.name, fact.place, **self._options(fact))
+        recovery = d.Recovery(fact.name, fact.place, **self._options(fact))
+        self.magnitudes.doubt("recovery", fact.options)
+        return recovery
 
     def _override(self, fact: Fact) -> d.Override:
         if "when" not in fact.options:
@@ -321,18 +337,20 @@ class Reader:
             hint = "add rate = ..., coverage = ... or repair = ..."
             raise TermError("this override replaces nothing", fact.head, hint)
         group = self.groups.group(fact.head.args[0])
-        return d.Override(group, place=fact.place, **self._options(fact))
+        override = d.Override(group, place=fact.place, **self._options(fact))
+        self.magnitudes.doubt("override", fact.options)
+        return override
 
     def _trigger(self, fact: Fact) -> d.Trigger:
         members = self.groups.members(fact.head.args[1], "a trigger")
         return d.Trigger(self._condition(fact, 0), members, fact.place, **self._options(fact))
 
     def _phase(self, fact: Fact) -> d.Phase:
-        duration = self.symbols.quantity(fact.head.args[1], "a phase's duration", "positive")
+        duration = self.quantities.read(fact.head.args[1], "a phase's duration", "positive")
         return d.Phase(fact.name, duration, fact.place)
 
     def _environment(self, fact: Fact) -> d.Environment:
-        probability = self.symbols.quantity(fact.head.args[1], "a probability", "probability")
+        probability = self.quantities.read(fact.head.args[1], "a probability", "probability")
         return d.Environment(fact.name, probability, fact.place)
 
     def _accomplishment(self, fact: Fact) -> d.Accomplishment:

@@ -10,9 +10,11 @@ from dataclasses import dataclass
 from came.core.errors import CameError, Notice, Place
 from came.core.expr import symbol_values
 from came.core.files import CODE_PAGE, FileSource
+from came.language.resolving.dimensions import dimension_of
 from came.language.resolving.expansion import Expansion
 from came.language.resolving.problems import Problems
 from came.language.resolving.reader import Reader
+from came.language.resolving.unknown import UnknownNames
 from came.language.syntax import limits
 from came.language.syntax.parser import Parsed, normal_name
 from came.system.description import Description
@@ -46,18 +48,22 @@ class Reading:
 
 
 def read(parsed: Parsed, settings: Mapping[str, float]) -> Reading:
+    """A setting that is a `Quantity` brings its dimension along."""
+    dimensions = {normal_name(str(name)): dimension_of(value) for name, value in settings.items()}
     settings = _checked(settings)
     problems = Problems(parsed.source)
     problems.warnings += _encoding_warnings(parsed)
+    for slip in parsed.slips:
+        problems.suspect(slip)
     description, stopped = None, []
     with limits.reading():
-        reader = Reader(Expansion(parsed.clauses, problems, settings))
+        reader = Reader(Expansion(parsed.clauses, problems, settings), dimensions)
         try:
             description = reader.describe()
         except limits.LimitError as error:
             stopped.append(error)
-        found = [*problems.errors.values(), *reader.names.errors(_excused(parsed, reader))]
-    found.sort(key=lambda error: error.place.start if error.place else 0)
+        unknown = UnknownNames(reader.names).errors(_excused(parsed, reader))
+    found = _causes_first([*problems.errors.values(), *unknown], problems)
     errors = [*(broken.error for broken in parsed.broken), *found, *stopped]
     if not errors and not problems.complete:
         message = "some facts could not be resolved"
@@ -70,6 +76,25 @@ def read(parsed: Parsed, settings: Mapping[str, float]) -> Reading:
         except CameError as error:
             errors.append(CameError(error.message, hint=error.hint, path=parsed.source.path))
     return Reading(None if errors else description, tuple(errors), reader, description)
+
+
+def _causes_first(errors: list[CameError], problems: Problems) -> list[CameError]:
+    """In file order, but for unknown names, which may follow from a faulty declaration.
+
+    Before them all comes a slip that explains the first.
+    """
+
+    def rank(error: CameError) -> tuple[bool, int]:
+        start = error.place.start if error.place else 0
+        may_follow = problems.basic and start in problems.unknown and start not in problems.basic
+        return bool(may_follow), start
+
+    errors = sorted(errors, key=rank)
+    place = errors[0].place if errors else None
+    for slip in problems.slips:
+        if place and slip.explains(place):
+            return [CameError(slip.notice.message, slip.notice.place, slip.notice.hint), *errors]
+    return errors
 
 
 def _checked(settings: Mapping[str, float]) -> dict[str, float]:

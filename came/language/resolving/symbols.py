@@ -25,20 +25,22 @@ from came.language.syntax.terms import (
 )
 from came.language.syntax.vocabulary import (
     UNITS,
-    UNRESERVED_FUNCTIONS,
     Range,
     is_count,
     is_reserved_function,
+    is_unreserved_function,
 )
 
 _RANGES: Mapping[Range, tuple[Callable[[float], bool], str]] = {
     "any": (lambda value: True, ""),
     "rate": (lambda value: value >= 0, "cannot be negative"),
+    "time": (lambda value: value >= 0, "cannot be negative"),
     "positive": (lambda value: value > 0, "must be positive"),
     "probability": (lambda value: 0 <= value <= 1, "must lie between 0 and 1"),
 }
 _RANGE_HINTS = {
-    "rate": "give 0 or more; rates are per hour, and times in hours",
+    "rate": "give 0 or more; rates are per hour",
+    "time": "give 0 or more, in hours",
     "positive": "give a time above 0, in hours",
     "probability": "give a share such as 0.999, not a percentage",
 }
@@ -52,6 +54,9 @@ class Declarations(Protocol):
 
     def has_symbols_like(self, term: Term) -> bool:
         """Whether any of them declares a symbol of the term's family."""
+
+    def has_data_like(self, term: Term) -> bool:
+        """Whether a term of its family stands in a name, a list or a table."""
 
 
 class Symbols:
@@ -78,25 +83,29 @@ class Symbols:
         self.heads[name] = head
         self.families.add(term.family)
 
+    def formula(self, name: str) -> Term:
+        """The symbol's definition as the file has it."""
+        return self.heads[name].args[1]
+
     def is_operation(self, term: Term) -> bool:
         """Whether the term is arithmetic or a call of a function, and so no name."""
         if term.operator in ARITHMETIC_OPERATORS or is_reserved_function(term):
             return True
-        if term.word not in UNRESERVED_FUNCTIONS or len(term.args) != 1:
+        if not is_unreserved_function(term):
             return False
         if not term.holds & ARITHMETIC and term.key in self.heads:  # declared in quotes
             return False
         return not self._declarations.has_symbols_like(term)
 
     def is_numeric(self, term: Term) -> bool:
-        """Whether the term can only be meant as a number. `expm1(pump)` may be just a name."""
+        """Whether the term can only be meant as a number. `max(pump, fan)` may be just a name."""
         if term.kind == "number":
             return True
         if not self.is_operation(term):
             return False
-        return term.word not in UNRESERVED_FUNCTIONS or self._has_value(term.args[0])
+        return not is_unreserved_function(term) or all(map(self.has_value, term.args))
 
-    def _has_value(self, term: Term) -> bool:
+    def has_value(self, term: Term) -> bool:
         return self.is_numeric(term) or (term.kind == "name" and self._known(term) is not None)
 
     def _names_in(self, term: Term) -> Iterator[Term]:
@@ -118,7 +127,7 @@ class Symbols:
 
         try:
             for name in definitions_in_order(root, used_by, self.values, "symbol"):
-                term = self.heads[name].args[1]
+                term = self.formula(name)
                 definition = self.expression(term)
                 if name in self.settings:
                     definition = self.settings[name]
@@ -131,7 +140,7 @@ class Symbols:
     def _used_by(self, name: str) -> list[tuple[str, Term]]:
         if name in self._failed:
             raise self._failed[name].with_traceback(None)
-        terms = self._names_in(self.heads[name].args[1])
+        terms = self._names_in(self.formula(name))
         return [(self._find(term), term) for term in terms]
 
     def _known(self, term: Term) -> str | None:
@@ -172,18 +181,23 @@ class Symbols:
         value = self._finite(expression, term)
         allowed, rule = _RANGES[within]
         if not allowed(value):
-            message = f"{what} {rule}, but is {expr.number_text(value)}{self._blame(expression)}"
+            message = f"{what} {rule}, but is {expr.number_text(value)}{self.blame(expression)}"
             raise TermError(message, term, _RANGE_HINTS[within])
         return expression
+
+    def value(self, term: Term) -> float:
+        """The present value of a term whose symbols are defined; NaN if it has none."""
+        return expr.evaluate(self.expression(term), self.values)
 
     def _finite(self, expression: Expr, term: Term) -> float:
         value = expr.evaluate(expression, self.values)
         if not math.isfinite(value):
-            hint = "look for a division by zero, a root of a negative number or an overflow"
-            raise TermError(f"this has no finite value{self._blame(expression)}", term, hint)
+            hint = "look for a division by zero, an overflow, or a root or logarithm out of range"
+            raise TermError(f"this has no finite value{self.blame(expression)}", term, hint)
         return value
 
-    def _blame(self, expression: Expr) -> str:
+    def blame(self, expression: Expr) -> str:
+        """The settings behind a value, as words to follow a message about it."""
         names = sorted(self._behind(expr.symbols_in(expression)) & self.settings.keys())
         values = [f"{name} set to {expr.number_text(self.settings[name])}" for name in names]
         return f" with {' and '.join(values)}" if values else ""
@@ -211,12 +225,25 @@ class Symbols:
 
     def compare(self, relation: str, left: Term, right: Term) -> bool:
         """Two names are equal if they are the same name; anything else goes by value."""
-        if relation in ("==", "!="):
-            sides = (left, right)
-            by_value = any(map(self.is_numeric, sides)) and all(map(self._has_value, sides))
-            if not by_value:
-                return (self.settled(left).key == self.settled(right).key) == (relation == "==")
+        if relation in ("==", "!=") and self.compares_names(left, right):
+            return (self.settled(left).key == self.settled(right).key) == (relation == "==")
         return COMPARISONS[relation](self.number(left), self.number(right))
+
+    def compares_names(self, left: Term, right: Term) -> bool:
+        """Whether `==` between them goes by how they are written."""
+        sides = (left, right)
+        if not (any(map(self.is_numeric, sides)) and all(map(self.has_value, sides))):
+            return True
+        # A file that has `max(1, 2)` in a list of its own may mean it as a name.
+        calls = [side for side in sides if is_unreserved_function(side) and self.is_operation(side)]
+        if not any(map(self._declarations.has_data_like, calls)):
+            return False
+        others = [side for side in sides if side not in calls]
+        if others:
+            message = f"{shown(calls[0].key)} is compared as a name, and so equals no number"
+            hint = "work it out first, as in X is max(A, B), and compare X"
+            self.problems.warn(message, calls[0], hint)
+        return True
 
     def settled(self, term: Term) -> Term:
         """A name or pattern with the arithmetic on symbols in it done."""
@@ -230,7 +257,7 @@ class Symbols:
         """The term as the name of one thing of that kind."""
         if term.kind == "operator" and term.args[0].kind == "name":
             hint = 'a name that holds - or another sign needs quotes, as in "prim-1"'
-            if term.text not in ARITHMETIC_OPERATORS or not self._known(term.args[0]):
+            if term.text not in ARITHMETIC_OPERATORS or not self.has_value(term.args[0]):
                 raise TermError(f"expected the name of a {kind} here", term, hint)
         term = self.settled(term)
         numbered = kind not in ("component", "class", "symbol", "definition", "environment")

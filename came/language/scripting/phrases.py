@@ -8,6 +8,7 @@ at_least(2, ftp(_)) and not failed([bus, "PRIM-1"])
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from datetime import timedelta
 from numbers import Integral, Real
 from typing import TypeAlias
 
@@ -17,11 +18,12 @@ from came.language.syntax.terms import PRECEDENCE, is_word, quoted
 
 __all__ = [
     "ANY", "Name", "all_", "at", "at_end", "at_least", "count", "current", "days", "during",
-    "exp", "expm1", "failed", "failed_as", "fit", "functional", "minutes", "names", "path",
-    "recovering", "seconds", "sqrt", "unfailed", "vote", "years",
+    "exp", "expm1", "failed", "failed_as", "fit", "functional", "hours", "ln", "log10", "max_",
+    "min_", "minutes", "names", "path", "recovering", "seconds", "sqrt", "unfailed", "vote",
+    "years",
 ]  # fmt: skip
 
-Value: TypeAlias = "Phrase | str | float | Iterable[Value]"
+Value: TypeAlias = "Phrase | str | float | timedelta | Iterable[Value]"
 
 _TIGHTEST = max(PRECEDENCE.values()) + 1
 _BRACKET_HINT = "put each comparison in brackets, as in (count(g) >= 2) & functional(bus)"
@@ -47,7 +49,8 @@ class Phrase:
         if self._certain is None:
             raise CameError(
                 f"the term {self._text[:80]} has no truth value in Python",
-                hint=f"write & | ~ for and, or, not, and all_ for all; {_BRACKET_HINT}",
+                hint="write & | ~ for and, or, not, and came.all_, min_ and max_ for all, min "
+                f"and max; {_BRACKET_HINT}",
             )
         return self._certain
 
@@ -161,6 +164,8 @@ def phrase(value: object) -> Phrase:
         return Name(value)
     if isinstance(value, bool):
         return Phrase("true" if value else "false")
+    if (span := as_timedelta(value)) is not None:
+        return _duration(span)
     if isinstance(value, Real):
         if not abs(value) < 1e308:  # type: ignore[operator]
             raise CameError("a number must be finite", hint="look for a NaN or an infinity")
@@ -170,6 +175,23 @@ def phrase(value: object) -> Phrase:
         return Phrase(f"[{', '.join(phrase(item)._text for item in value)}]")
     hint = "use a name, a string, a number, a condition, or a list of those"
     raise CameError(f"a {type(value).__name__} cannot stand in a system", hint=hint)
+
+
+def as_timedelta(value: object) -> timedelta | None:
+    """The value, if it is a span of time. numpy's would otherwise pass for a whole number."""
+    if type(value).__name__ == "timedelta64":
+        value = value.astype("timedelta64[us]").item()  # type: ignore[attr-defined]
+        if value is None:
+            raise CameError("a time cannot be NaT", hint="look for a value that is missing")
+    return value if isinstance(value, timedelta) else None
+
+
+def _duration(span: timedelta) -> Phrase:
+    """Not in `hours`, for which a file may have a symbol of its own."""
+    for unit, length in ((days, timedelta(days=1)), (minutes, timedelta(minutes=1))):
+        if not span % length:
+            return unit(span // length)
+    return seconds(span.total_seconds())
 
 
 def _within(value: Value, rank: int) -> str:
@@ -201,5 +223,5 @@ all_ = Name("all")
 functional, failed, unfailed, recovering = names("functional failed unfailed recovering")
 at_least, count, vote, path, failed_as = names("at_least count vote path failed_as")
 at, current, during, at_end = names("at current during at_end")
-exp, expm1, sqrt = names("exp expm1 sqrt")
-fit, seconds, minutes, days, years = names("fit seconds minutes days years")
+exp, expm1, sqrt, ln, log10, min_, max_ = names("exp expm1 sqrt ln log10 min max")
+fit, seconds, minutes, hours, days, years = names("fit seconds minutes hours days years")

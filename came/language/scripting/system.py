@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, TypeAlias
 
-from came.core.errors import CameError, Place, Source
+from came.core.errors import CameError, Notice, Place, Source
 from came.core.files import SIZE_LIMIT, FileSource, oversized, unix_newlines, write_atomically
+from came.language.resolving.dimensions import dimension_of
 from came.language.resolving.reading import read
 from came.language.scripting.phrases import Name, Phrase, Value, phrase
 from came.language.syntax.parser import Parsed, parse
@@ -33,7 +35,7 @@ class System:
         self._loaded = Source("")
         self._added: list[str] = []
         self._parsed: Parsed | None = None
-        self._last: tuple[dict[str, float], Description] | None = None
+        self._last: tuple[object, Description] | None = None
         if title is not None:
             self.system(title)
 
@@ -66,13 +68,28 @@ class System:
 
     def describe(self, settings: Mapping[str, float] | None = None) -> Description:
         """Resolve every name and check every value, with `settings` in place of those symbols."""
-        settings, last = dict(settings or {}), self._last
-        if last is None or last[0] != settings:
+        settings, last, assigned = dict(settings or {}), self._last, self._assigned_methods()
+        asked = settings, [dimension_of(value) for value in settings.values()], assigned
+        if last is None or last[0] != asked:
             reading = read(self._parse(), settings)
             if reading.description is None:
                 raise reading.errors[0]
-            last = self._last = settings, reading.description
+            description = reading.description
+            if assigned:
+                description = replace(description, warnings=(*assigned, *description.warnings))
+            last = self._last = asked, description
         return last[1]
+
+    def _assigned_methods(self) -> list[Notice]:
+        """`system.mission_time = 1000` only hides the method."""
+        return [
+            Notice(
+                f"a value was assigned to the method {kind}, which states no fact",
+                hint=f"call it, as in system.{FACTS[kind].example}",
+            )
+            for kind, value in vars(self).items()
+            if kind in FACTS and not callable(value)
+        ]
 
     def _parse(self) -> Parsed:
         if self._parsed is None:

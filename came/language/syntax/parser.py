@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 from came.core.errors import CameError, Place, Source, shown
 from came.language.syntax import limits
+from came.language.syntax.comments import comment_behind
 from came.language.syntax.lexer import Lexer
+from came.language.syntax.numerals import comma_hint, numeral_hint
+from came.language.syntax.slips import Slip, slips_in
 from came.language.syntax.terms import (
     KEYWORDS,
     PRECEDENCE,
     Clause,
     Term,
-    decimal_comma_hint,
     starts_variable,
 )
 
@@ -40,6 +43,12 @@ class Parsed:
     clauses: tuple[Clause, ...]
     broken: tuple[Broken, ...]
 
+    @cached_property
+    def slips(self) -> tuple[Slip, ...]:
+        """What is legal as written, but seldom meant."""
+        with limits.reading():
+            return tuple(slips_in(self.source, self.clauses))
+
 
 def parse(source: Source) -> Parsed:
     parser = _Parser(source)
@@ -55,7 +64,8 @@ def parse(source: Source) -> Parsed:
                 if hopeless:
                     parser.rewind(len(source.text))
                 parser.skip_clause(start)
-                broken.append(Broken(start, parser.before, error.with_traceback(None)))
+                cause = comment_behind(error, parser, start) or error.with_traceback(None)
+                broken.append(Broken(start, parser.before, cause))
     return Parsed(source, tuple(clauses), tuple(broken))
 
 
@@ -73,7 +83,7 @@ def parse_term(source: Source) -> Term:
     """Text that is one term and nothing else."""
     first, *more = parse_terms(source)
     if more:
-        hint = decimal_comma_hint(source.text, first.end)
+        hint = comma_hint(source.text, first.end)
         hint = hint or "put a group in square brackets, and join conditions with `and` or `or`"
         raise CameError("only one value belongs here", more[0].place(source), hint)
     return first
@@ -188,6 +198,9 @@ class _Parser(Lexer):
         word, start, end = self.word(), self.start, self.end
         self.advance()
         if starts_variable(word):
+            if word.lower() == "not" and self.kind == "word" and self.text not in KEYWORDS:
+                self.rewind(start)
+                raise self.miscased()
             if self.text == "(":
                 raise CameError(
                     f"{shown(word)} starts with a capital, so it is a variable and not a name",
@@ -200,7 +213,8 @@ class _Parser(Lexer):
                 return self.prefixed("not", start)
             if word in ("and", "or"):
                 self.rewind(start)
-                raise self.unexpected("a condition", "one `and` or `or` is too many")
+                hint = f"one `and` or `or` is too many; it stands between two: a {word} b"
+                raise self.unexpected("a condition", hint)
         args = self.bracketed() if self.text == "(" else ()
         return Term("name", word, args, start, self.before)
 
@@ -216,7 +230,7 @@ class _Parser(Lexer):
         start = self.start
         term, *more = self.bracketed()
         if more:
-            hint = decimal_comma_hint(self.plain, term.end)
+            hint = comma_hint(self.plain, term.end)
             hint = hint or "a list stands in square brackets; conditions are joined by `and`"
             place = Place(self.source, term.end, more[0].start)
             raise CameError("unexpected comma inside round brackets", place, hint)
@@ -246,11 +260,18 @@ class _Parser(Lexer):
 
     def unexpected(self, wanted: str, hint: str) -> CameError:
         if self.kind == "stray":
-            return self.stray(self.text)
+            error = self.stray(self.text)
+            if self.start == self.before and (mended := numeral_hint(self.plain, self.before)):
+                return self.error(error.message, mended)
+            return error
         found = "the text ends" if self.kind == "end" else f"found {shown(self.text)}"
         return self.error(f"expected {wanted}, but {found}", hint)
 
     def operand_hint(self) -> str:
+        if self.text == "*" and self.plain[self.before - 1] in "(,":
+            return "the wildcard is _, as in cpu(_)"
+        if self.text == "//":
+            return "a comment starts with %"
         if self.text in (">", "=") and self.start == self.before:
             return "the comparisons are == != < =< > >="
         if self.plain[self.before - 1 : self.before] == ",":
@@ -267,10 +288,12 @@ class _Parser(Lexer):
             return CameError(f"a closing bracket '{closer}' is missing", place, f"close {bracket}")
         hint = f"put a comma or an operator before it, or close {bracket}"
         if self.text.lower() in KEYWORDS and self.text not in KEYWORDS:
-            hint = f"write it in lower case: {self.text.lower()}"
-        elif self.plain[self.before - 1].isdigit() and self.kind == "word":
-            hint = "a number takes no unit: times are in hours, or minutes(90), days(2), years(1)"
-        return self.unexpected(f"',' or '{closer}'", hint)
+            return self.miscased()
+        return self.unexpected(f"',' or '{closer}'", numeral_hint(self.plain, self.before) or hint)
+
+    def miscased(self) -> CameError:
+        message = f"the keyword {shown(self.text)} is written with capitals"
+        return self.error(message, f"write it in lower case: {self.text.lower()}")
 
     def missing_period(self, in_body: bool) -> CameError:
         if self.text in (")", "]"):
@@ -278,6 +301,8 @@ class _Parser(Lexer):
         if self.kind in ("word", "end"):
             same_line = "\n" not in self.plain[self.before : self.start] and self.kind == "word"
             hint = "end every clause with a period"
+            if same_line and self.text not in KEYWORDS and self.text.lower() in KEYWORDS:
+                return self.miscased()
             if same_line and self.text not in KEYWORDS:
                 hint += "; goals are parted by commas" if in_body else "; a comment starts with %"
             elif self.text in KEYWORDS:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Final, Literal, TypeAlias
@@ -35,7 +34,6 @@ PRECEDENCE = {
     "**": 10,
 }
 _HOLDS = {"variable": VARIABLE, "any": WILDCARD}
-_DECIMAL_COMMA = re.compile(r"(?<![\w.])([0-9]+),([0-9]+(?:[eEdD][-+]?[0-9]+)?)(?![\w.])")
 
 
 class Term:
@@ -155,15 +153,6 @@ class TermError(Exception):
         self.message = message
         self.term = term
         self.hint = hint
-
-
-def decimal_comma_hint(text: str, comma: int) -> str | None:
-    """A hint, if the character at `comma` is a comma between the two parts of a number."""
-    start = max(0, comma - 20)
-    for found in _DECIMAL_COMMA.finditer(text, start, comma + 40):
-        if found.end(1) == comma:
-            return f"write a decimal point, not a comma: {found[1]}.{found[2]}"
-    return None
 
 
 def is_word(text: str) -> bool:

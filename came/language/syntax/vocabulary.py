@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from came.core.errors import did_you_mean, shown
-from came.language.syntax.terms import Term, TermError, decimal_comma_hint
+from came.language.syntax.numerals import comma_hint
+from came.language.syntax.terms import Term, TermError
 
 # A role says what stands in an argument: "number", "condition", "conditions", "group", "flag",
 # "title", "state", "status", or a kind of name. `declares` is the position of a new name.
 
-Range: TypeAlias = Literal["any", "rate", "positive", "probability"]
+Range: TypeAlias = Literal["any", "rate", "time", "positive", "probability"]  # positive: a time
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,11 @@ FACTS: Mapping[str, Signature] = {
     "recovery": Signature(
         "recovery(swap, mean = 3e-4, stddev = 1e-4)",
         {"name": "recovery"},
-        {"mean": Keyword("number", "positive"), "stddev": _RATE, "probability": _PROBABILITY},
+        {
+            "mean": Keyword("number", "positive"),
+            "stddev": Keyword("number", "time"),
+            "probability": _PROBABILITY,
+        },
         0,
     ),
     "component": Signature(
@@ -141,11 +146,12 @@ TESTS: Mapping[str, Signature] = {
 }
 
 # Each unit is a factor over a divisor, so that minutes(90) is exactly 1.5.
-UNITS = {"fit": (1, 10**9), "seconds": (1, 3600), "minutes": (1, 60), "days": (24, 1),
-         "years": (8760, 1)}  # fmt: skip
-RESERVED_FUNCTIONS = ("exp", "sqrt", *UNITS)
+UNITS = {"fit": (1, 10**9), "seconds": (1, 3600), "minutes": (1, 60), "hours": (1, 1),
+         "days": (24, 1), "years": (8760, 1)}  # fmt: skip
+RESERVED_FUNCTIONS = ("exp", "sqrt", "fit", "seconds", "minutes", "days", "years")
+EXTREMES = ("min", "max")  # of two or more numbers; every other function takes one
 # Files may use these words for symbols of their own, which then win. A new function goes here.
-UNRESERVED_FUNCTIONS = ("expm1",)
+UNRESERVED_FUNCTIONS = ("hours", "expm1", "ln", "log10", *EXTREMES)
 FUNCTIONS = (*RESERVED_FUNCTIONS, *UNRESERVED_FUNCTIONS)
 STATUSES = ("functional", "failed", "unfailed", "recovering")
 CAUSES = ("exhaustion", "uncovered", "coincident", "bad_recovery")
@@ -159,6 +165,13 @@ def is_test(term: Term) -> bool:
 
 def is_reserved_function(term: Term) -> bool:
     return len(term.args) == 1 and term.word in RESERVED_FUNCTIONS
+
+
+def is_unreserved_function(term: Term) -> bool:
+    """Whether it has the form of a call. A symbol of the file may have that form too."""
+    if term.word in EXTREMES:
+        return len(term.args) > 1
+    return len(term.args) == 1 and term.word in UNRESERVED_FUNCTIONS
 
 
 def is_count(term: Term) -> bool:
@@ -205,8 +218,8 @@ def options_of(head: Term, text: str) -> dict[str, Term]:
 
 
 def _not_an_option(head: Term, extra: Term, text: str, usage: str) -> TermError:
-    if comma := decimal_comma_hint(text, extra.start - 1):
-        return TermError("a number is written with a decimal comma", extra, comma)
+    if comma := comma_hint(text, extra.start - 1):
+        return TermError("a number is written with a comma in it", extra, comma)
     if list(FACTS[head.text].arguments.values())[-1] == "condition":
         usage = "join conditions with `and` or `or`"
     elif FACTS[head.text].options:

@@ -18,7 +18,7 @@ NAME_LENGTH = 12
 SPECIAL = st.QUESTION | st.TUNING
 RESERVED = st.KEYWORDS | FUNCTIONS.keys()
 
-_LACKING = ("//", "mod", "max", "gamma")
+_LACKING = ("//", "mod", "min", "max", "gamma")
 _LONG_INTEGER = re.compile(r"(?<![\w.])[0-9]{10,}(?![\w.])")
 _PER_LINE = 12
 
@@ -88,6 +88,8 @@ def portable(expr: Expr, value_of: Callable[[Expr], float]) -> Expr:
     arguments = [portable(argument, value_of) for argument in expr.arguments]
     if expr.function == "tan":
         return applied("/", applied("sin", *arguments), applied("cos", *arguments))
+    if expr.function == "log10":
+        return applied("/", applied("ln", *arguments), applied("ln", 10.0))
     if expr.function == "**" and arguments[1] == 0:  # SURE takes 0**0 for 0
         return 1.0
     return applied(expr.function, *arguments)

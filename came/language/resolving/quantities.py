@@ -1,0 +1,90 @@
+"""The rates, times and probabilities of facts, with warnings where a formula is not one."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+from came.core.errors import shown
+from came.core.expr import Expr
+from came.language.resolving.arithmetic import rounds_to_zero
+from came.language.resolving.dimensions import PLAIN, RATE, TIME, Dimension, Dimensions
+from came.language.resolving.symbols import Symbols
+from came.language.syntax.terms import Term, TermError, written
+from came.language.syntax.vocabulary import Range
+
+_WANTED: Mapping[Range, tuple[int, str]] = {
+    "rate": (RATE, "a rate"),
+    "time": (TIME, "a time"),
+    "positive": (TIME, "a time"),
+    "probability": (PLAIN, "a probability"),
+}
+_MEAN_TIME = re.compile(r"(?!.*(?:inv|per|over|rate|recip))(?:.*_)?(?:mtbf|mttf|mttr|mdt)(?:_.*)?")
+
+
+class QuantityReader:
+    """Make it once the symbols are defined."""
+
+    def __init__(self, symbols: Symbols, set_dimensions: Mapping[str, Dimension | None]) -> None:
+        self.symbols, self.problems = symbols, symbols.problems
+        self.dimensions = Dimensions(symbols, set_dimensions)
+        self._zero_in_symbol: dict[str, Term | None] = {}
+        for name in symbols.definitions:
+            if name not in symbols.settings:
+                self._zero_in_symbol[name] = self._zero_in(symbols.formula(name))
+
+    def read(self, term: Term, what: str, within: Range) -> Expr:
+        """An expression whose present value is in the range named `within`."""
+        if within == "positive" and self.symbols.value(term) == 0 and (zero := self._zero_in(term)):
+            raise TermError(_rounded(zero), zero, "divide with /")
+        expression = self.symbols.quantity(term, what, within)
+        if term.kind != "number":
+            self._check_dimension(term, expression, within)
+            self._check_rounding(term)
+        return expression
+
+    def _check_dimension(self, term: Term, expression: Expr, within: Range) -> None:
+        found = self.dimensions.of(term)
+        if within not in _WANTED:
+            return
+        power, wanted = _WANTED[within]
+        if found is None:
+            named_as_time = term.kind == "name" and _MEAN_TIME.fullmatch(term.text.lower())
+            if power == RATE and named_as_time and self.symbols.value(term) >= 0.25:
+                message = f"a rate belongs here, but {shown(term.key)} is named as a time"
+                self.problems.warn(message, term, _remedy(term, RATE, TIME))
+        elif not found.fits(power):
+            message = f"{wanted} belongs here, but this is {found}{self.symbols.blame(expression)}"
+            self.problems.warn(message, term, _remedy(term, power, found.power))
+
+    def _check_rounding(self, term: Term) -> None:
+        """`I // 2` may be 0 by design, within a formula that is not. `1 // n` hardly is."""
+        if division := self._zero_in(term):
+            first = self.problems.source.text[division.args[0].start]
+            if first.isdigit() or self.symbols.value(term) == 0:
+                self.problems.warn(_rounded(division), division, "divide with /")
+
+    def _zero_in(self, term: Term) -> Term | None:
+        """A `//` behind the term that rounds down to 0."""
+        if term.kind == "number":
+            return None
+        if not self.symbols.is_operation(term):
+            return self._zero_in_symbol.get(self.symbols.settled(term).key)
+        if term.text == "//" and rounds_to_zero("//", [*map(self.symbols.value, term.args)]):
+            return term
+        return next(filter(None, map(self._zero_in, term.args)), None)
+
+
+def _rounded(division: Term) -> str:
+    return f"// rounds down, so {written(division)[:60]} is 0"
+
+
+def _remedy(term: Term, wanted: int, found: float) -> str:
+    while term.operator == "+" and len(term.args) == 1:  # as `is` left it
+        term = term.args[0]
+    text = "(...)" if term.size > 8 else written(term, floor=8)
+    if wanted == -found:
+        return f"a mean time and its rate are reciprocals: write 1 / {text}"
+    if wanted == PLAIN:
+        return "a probability has no unit: it is a rate times a time, or a time over a time"
+    return "a rate is a number over a time, as in 1 / days(3), and a time is as in days(3)"
