@@ -13,16 +13,31 @@ from itertools import pairwise
 from typing import Any
 
 from came.analysis.sweep_range import SweepRange
-from came.core.errors import CameError, Notice
+from came.core.errors import CameError
 from came.core.options import Options, Progress
+from came.core.process import memory_used
+from came.core.watchdog import (
+    Halted,
+    attempt,
+    expecting,
+    is_interrupted,
+    tell,
+    told,
+    unless_halted,
+    watchdog,
+    watching,
+)
 from came.explore.cluster import workers_for
 from came.language.scripting.system import System
+from came.model.solution import nothing_known
 from came.pipeline.loading import Subject
 from came.pipeline.prepared import Prepared
-from came.pipeline.route import prepare, solve_if_it_serves
+from came.pipeline.route import prepare_and_solve, solve_if_it_serves
+from came.results.layout import warnings_caveat
 from came.results.result import Point, Result
 
 _CLUSTER_BATCH = 32  # points; between batches a request to stop is heard
+_MOST_EXPECTED = 20  # points, for whose solves a model leaves time under a limit
 _MOST_STEPS = 30  # in the search for one crossing
 
 
@@ -61,29 +76,42 @@ class Sweep(Result):
         return data
 
     def _remarks(self) -> list[str]:
-        found = [f"The requirement is {crossing}." for crossing in self.crossings or ()]
+        caveat = warnings_caveat(len(self.notices))
+        findings = (f"{crossing} {caveat}".rstrip() for crossing in self.crossings or ())
+        found = [f"The requirement is {finding}." for finding in findings]
         return [*found, *super()._remarks()]
 
 
 def run_sweep(
     subject: Subject, span: SweepRange, options: Options, prepared: Prepared | None = None
 ) -> Sweep:
-    """After a request to stop, it has the points that were reached."""
-    solver = _Solver(subject, span, options, prepared)
+    """After an interruption it has the points reached. At a limit, the rest are 0 to 1."""
+    with watching(options):
+        return _sweep(_Solver(subject, span, options, prepared))
+
+
+def _sweep(solver: _Solver) -> Sweep:
+    span, options = solver.span, solver.options
     results: dict[float, Result] = {}
     crossings: list[Crossing] = []
     try:
-        results.update(solver.each())  # what it has taken stays, if the rest is interrupted
-        if options.require is not None and not _stopped(options):
-            crossings.extend(_crossings(solver, [results[value] for value in span.values]))
-    except KeyboardInterrupt:
-        if not (results and _stopped(options)):
+        with attempt(), expecting(1 if span.is_time else min(len(span.values), _MOST_EXPECTED)):
+            results.update(solver.each())  # what it has taken stays, if the rest is halted
+    except Halted as halt:
+        if not results:
             raise
+        tell(halt.notice("the sweep", f"{len(results)} of {len(span.values)} points were reached"))
+        if not halt.is_interruption:
+            example = next(iter(results.values()))
+            results |= {x: _unreached(example, span, x) for x in span.values if x not in results}
+    else:
+        if options.require is not None:
+            found = _crossings(solver, [results[value] for value in span.values])
+            search = "the search for where the verdict changes"
+            unless_halted(lambda: crossings.extend(found), search, "some may be missing")
     reached = [results[value] for value in span.values if value in results]
-    notices = [*span.notices, *(notice for result in reached for notice in result.notices)]
-    if _stopped(options):
-        counts = f"{len(reached)} of {len(span.values)}"
-        notices.append(Notice(f"the sweep was interrupted, with {counts} points reached"))
+    notices = [*span.notices, *(n for result in reached for n in result.notices), *told()]
+    notices += workers_for(options).notices
     largest = max(reached, key=lambda result: result.states)
     points = (point for result in reached for point in result.results)
     return Sweep(
@@ -100,8 +128,26 @@ def run_sweep(
     )
 
 
-def _stopped(options: Options) -> bool:
-    return options.stop is not None and options.stop.is_set()
+def _unreached(example: Result, span: SweepRange, value: float) -> Result:
+    """A result with the example's runs and times, and no knowledge."""
+
+    def unknown(point: Point) -> Point:
+        return Point.of(
+            nothing_known(value if span.is_time else point.time),
+            settings={**point.settings, span.name: value},
+            require=point.require,
+            run=point.run,
+            measure=point.measure,
+        )
+
+    results, combined = (list(map(unknown, each)) for each in (example.results, example.combined))
+    return replace(example, results=results, combined=combined)
+
+
+def _halt_if_interrupted() -> None:
+    """No further solve is begun, though there is a grace in which to finish one."""
+    if is_interrupted():
+        raise watchdog().job.out_of_time()
 
 
 class _Solver:
@@ -119,16 +165,12 @@ class _Solver:
         result = solve_if_it_serves(self.prepared, options) if self.prepared else None
         if result is None:
             self.prepared = None  # so that two models are never held at once
-            self.prepared = prepare(self.subject, options, bounds_only=True)
-            result = self.prepared.solve(options)
-        assert result is not None
+            self.prepared, result = prepare_and_solve(self.subject, options, bounds_only=True)
         return result
 
     def _report(self, prepared: Prepared, options: Options) -> None:
-        import psutil
-
         assert options.progress is not None
-        name, memory = self.span.name, psutil.Process().memory_info().rss
+        name, memory = self.span.name, memory_used()
         value = max(options.times) if self.span.is_time else options.settings[name]
         level = max(0, len(prepared.failure_levels) - 1)
         options.progress(Progress(f"{name} = {value:g}", level, *prepared.size, memory))
@@ -154,7 +196,8 @@ class _Solver:
         rest = [value for value in sorted(values) if value != high]
         workers, spread = workers_for(self.options), self.options.workers or self.options.scheduler
         size = 1
-        while rest and not _stopped(self.options):
+        while rest:
+            _halt_if_interrupted()
             batch, rest = rest[:size], rest[size:]
             yield from zip(batch, workers.map(self.at, batch), strict=True)
             size = _CLUSTER_BATCH if spread else 1
@@ -220,8 +263,7 @@ class _Search:
 
     def _excess(self, value: float) -> float:
         """Negative just where the requirement is met, and smooth where the bound is."""
-        if _stopped(self.solver.options):
-            raise KeyboardInterrupt
+        _halt_if_interrupted()
         point = self.known.get(value)
         if point is None:
             point = next(iter(curves(self.solver.at(value), self.name).get(self.case, ())), None)

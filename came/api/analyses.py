@@ -9,29 +9,34 @@ from came.analysis.fmea import table as effects
 from came.analysis.sweep import Sweep, run_sweep
 from came.analysis.sweep_range import Vary, checked_range
 from came.analysis.why import reasons
-from came.api.solving import Input, resolve
+from came.api.solving import Input, lists_options, working_on
 from came.core.errors import CameError
+from came.core.files import check_output
 from came.pipeline.arguments import Keywords
+from came.pipeline.loading import origin_of
 
 if TYPE_CHECKING:
     from came.present.html.page import Report
 
 
+@lists_options()
 def why(system: Input, top: int = reasons.DEFAULT_TOP, **options: Unpack[Keywords]) -> reasons.Why:
     """The likeliest failure sequences, and how much each component and symbol matters."""
-    subject, prepared, checked = resolve(system, options)
-    return reasons.why(subject, checked, prepared, top)
+    with working_on(system, options) as (subject, prepared, checked):
+        return reasons.why(subject, checked, prepared, top)
 
 
+@lists_options("set")
 def fmea(system: Input, depth: int = 1, **options: Unpack[Keywords]) -> effects.Fmea:
     """The effect of every single failure, or of every combination of up to `depth`."""
-    subject, _, checked = resolve(system, options)
-    for name in (name for name, value in options.items() if value is not None and name != "set"):
-        hint = "it takes only `depth` and `set`"
-        raise CameError(f"'{name}' has no bearing on an FMEA, which solves no model", hint=hint)
-    return effects.fmea(subject, checked, depth)
+    with working_on(system, options) as (subject, _, checked):
+        for name in (n for n, value in options.items() if value is not None and n != "set"):
+            hint = "it takes only `depth` and `set`"
+            raise CameError(f"'{name}' has no bearing on an FMEA, which solves no model", hint=hint)
+        return effects.fmea(subject, checked, depth)
 
 
+@lists_options()
 def report(
     system: Input,
     output: str | os.PathLike[str] | None = None,
@@ -42,18 +47,16 @@ def report(
     """One self-contained HTML page, which is also written to `output` if that is given."""
     from came.present.html import page
 
-    subject, prepared, checked = resolve(system, options)
-    if output is not None:
-        folder = os.path.dirname(os.path.realpath(output))
-        if os.path.isdir(output) or not os.access(folder, os.W_OK | os.X_OK):
-            hint = "choose a file name in a directory that exists and that you can write to"
-            raise CameError("cannot write the file", hint=hint, path=os.fspath(output))
-    made = page.report(subject, checked, prepared, depth, top)
+    with working_on(system, options) as (subject, prepared, checked):
+        if output is not None:
+            check_output(output, origin_of(subject))
+        made = page.report(subject, checked, prepared, depth, top)
     if output is not None:
         made.save(output)
     return made
 
 
+@lists_options()
 def sweep(
     system: Input,
     vary: Vary,
@@ -67,5 +70,6 @@ def sweep(
     `vary` is "NAME=FROM..TO" or (NAME, FROM, TO). With `log` the points are evenly spaced in
     the logarithm. With `require`, `crossings` tell where the requirement stops being met.
     """
-    subject, prepared, checked = resolve(system, options)
-    return run_sweep(subject, checked_range(subject, vary, points, log, checked), checked, prepared)
+    with working_on(system, options) as (subject, prepared, checked):
+        span = checked_range(subject, vary, points, log, checked)
+        return run_sweep(subject, span, checked, prepared)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from came.cli.output import Status, complain, prepare_streams
 from came.core.errors import CameError
+from came.core.process import deep_stack
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -15,7 +16,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         prepare_streams()
         from came.cli.app import app
 
-        app(None if arguments is None else list(arguments), prog_name="came")
+        with deep_stack():
+            app(None if arguments is None else list(arguments), prog_name="came")
     except SystemExit as ending:
         return int(ending.code or 0)
     except KeyboardInterrupt:

@@ -10,6 +10,7 @@ import typer
 
 from came.cli.job import FORMS, MODEL, Job, command
 from came.cli.output import Styled, heading, print_csv, print_json, say, table, warn
+from came.core.watchdog import expecting
 
 if TYPE_CHECKING:
     from came.pipeline.prepared import Prepared
@@ -26,11 +27,14 @@ def build(
 ) -> None:
     """Count states and transitions, and what each reduction saved."""
     from came.cli import states as listing
+    from came.pipeline.exporting import SOLVES_TO_WRITE
     from came.pipeline.prepared import FailureLevelSize
     from came.pipeline.route import prepare
 
     with job.working() as options:
-        prepared = prepare(job.subject, options, flat=states)
+        with expecting(SOLVES_TO_WRITE if states else 1):
+            prepared = prepare(job.subject, options, flat=states)
+        prepared.failure_levels  # noqa: B018 (counted while the limits apply)
     warn(prepared.notices)
     if job.json:
         data = prepared.to_dict()

@@ -63,7 +63,7 @@ def explain(
         hint = f"name one, as in --fail '{description.components[0].name}'"
         raise CameError("there is no failure to follow", hint=hint)
     with job.working():
-        notices = system_notices(subject, description)
+        notices = system_notices(subject, description, job.given)
         named_none = any(each.name == "none" for each in description.environments)
         holding = [] if environment == ["none"] and not named_none else environment
         what_if = WhatIf(description, phase, holding)

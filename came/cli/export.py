@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from came.cli.job import MODEL, Job, command
-from came.cli.output import complain, print_file, warn
+from came.cli.output import print_file, warn
 
 
 @command(*MODEL)
@@ -26,11 +26,8 @@ def export(
     path = None if output == "-" else output
     if path is not None:
         job.check_output(path)
-    with job.working() as options:
+    with job.working(partial_result=False) as options:
         text, notices = export_text(job.subject, to, options)
-    if job.monitor.stop.is_set():
-        complain("interrupted; nothing was written")
-        return
     warn(notices)
     if path is None:
         print_file(text)

@@ -10,10 +10,9 @@ def size(job: Job, full: Annotated[bool, typer.Option("--full")] = False) -> Non
 
 from __future__ import annotations
 
-import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import cached_property
 from inspect import Parameter, Signature, signature
@@ -23,50 +22,41 @@ import typer
 
 from came.cli.output import Status, complain, is_terminal
 from came.cli.progress import Monitor
-from came.core.errors import CameError, printable
-from came.core.options import AGGREGATIONS, METHODS, Options
+from came.core.errors import CameError, Source, printable
+from came.core.files import STANDARD_INPUT, check_output
+from came.core.options import OPTION_HELP, Options
+from came.core.watchdog import Halted, off_the_clock, watching
 
 if TYPE_CHECKING:
     from came.pipeline.loading import Subject
 
-FILE_HELP = "A .came, .mod, .ast, .dft or .xml file, or an example's name."
+FILE_HELP = "A .came, .mod, .ast, .dft or .xml file; an example's name; or - for standard input."
 
-# Each option's type, the word for its value and its help. `make_options` reads the texts.
+# Each option's type and the word for its value. `make_options` reads the texts.
 # A command takes whole groups of them, so a new option reaches every command of its group.
-_Group: TypeAlias = dict[str, tuple[Any, str | None, str]]
+_Group: TypeAlias = dict[str, tuple[Any, str | None]]
 MODEL: _Group = {
-    "time": (list[str], "T", "Mission time: 3 (hours), 90min, 2d, 1y. Repeat it for several."),
-    "set": (list[str], "NAME=VALUE", "Replace a symbol or constant, or answer an INPUT."),
-    "tolerance": (
-        str,
-        "X",
-        "Grow the model until at most X of the upper bound is cut off. "
-        "Default 1e-3; 0 builds everything.",
-    ),
-    "truncate": (int, "N", "Cut the model off at failure level N instead."),
-    "truncate_past_loss": (int, "K", "Cut it off K levels past the first loss instead."),
-    "aggregate": (
-        list[str],
-        "LIST",
-        f"Of {', '.join(AGGREGATIONS)}; or all; or none. Default: whatever is exact and pays.",
-    ),
-    "overlaps": (str, "follow|ignore", "Failures during a recovery. Default follow."),
-    "max_memory": (str, "SIZE", "Stop growing there, as in 2GB. Default: half the machine's."),
-    "max_time": (str, "T", "Stop growing after that long: 30 (seconds), 5min."),
-    "workers": (int, "N", "Work on N local Dask processes."),
-    "scheduler": (str, "ADDRESS", "Work on an existing Dask cluster."),
+    "time": (list[str], "T"),
+    "set": (list[str], "NAME=VALUE"),
+    "tolerance": (str, "X"),
+    "truncate": (int, "N"),
+    "truncate_past_loss": (int, "K"),
+    "aggregate": (list[str], "LIST"),
+    "overlaps": (str, "follow|ignore"),
+    "max_memory": (str, "SIZE"),
+    "max_time": (str, "T"),
+    "workers": (int, "N"),
+    "scheduler": (str, "ADDRESS"),
 }
-SOLVER: _Group = {
-    "method": (str, "M", f"One of {', '.join(METHODS)}. Default auto."),
-    "step": (str, "DT", "The time step of the euler and hybrid methods."),
-}
-RESULT: _Group = {
-    "require": (str, "P", "Exit with status 1 unless the loss probability is surely at most P."),
-    "mttf": (bool, None, "Add the mean time to loss."),
-}
-FORMS: _Group = {
-    "json": (bool, None, "Print JSON."),
-    "csv": (bool, None, "Print CSV."),
+SOLVER: _Group = {"method": (str, "M"), "step": (str, "DT")}
+RESULT: _Group = {"require": (str, "P"), "mttf": (bool, None)}
+FORMS: _Group = {"json": (bool, None), "csv": (bool, None)}
+_HELP = {
+    **OPTION_HELP,
+    "time": f"{OPTION_HELP['time']} Repeat it for several.",
+    "require": f"{OPTION_HELP['require']} The exit status is 1 unless it is met.",
+    "json": "Print JSON.",
+    "csv": "Print CSV.",
 }
 _SHARED = MODEL | SOLVER | RESULT | FORMS
 _AS_LISTS: dict[Any, Any] = {str: list[str], int: list[int]}  # so that `_once` sees a repeat
@@ -83,56 +73,66 @@ class Job:
             raise CameError("--json and --csv exclude each other", hint="give one of them")
         keywords = {name: value for name, value in given.items() if name not in FORMS}
         keywords["set"] = _settings(given.get("set") or ())
+        if given.get("workers") or given.get("scheduler"):
+            _silence_dask()
         self.monitor = Monitor()
         self.given = make_options(keywords, self.monitor.report, self.monitor.stop)
 
     @cached_property
     def subject(self) -> Subject:
-        from came.pipeline.loading import load
+        from came.pipeline.loading import load, read
 
-        return load(self.file)
+        return read(*self._standard_input) if self.file == STANDARD_INPUT else load(self.file)
+
+    @cached_property
+    def _standard_input(self) -> tuple[Source, str]:
+        from came.pipeline.standard_input import read_standard_input
+
+        with off_the_clock():
+            return read_standard_input()
 
     @contextmanager
-    def working(self, *supplied: str) -> Iterator[Options]:
-        """Do the long work inside this, and print afterwards.
+    def working(self, *supplied: str, partial_result: bool = True) -> Iterator[Options]:
+        """Do the long work inside this, under the limits, and print afterwards.
 
-        A terminal is first asked for the file's INPUTs, other than those `supplied`.
+        A terminal is first asked for the file's INPUTs, other than those `supplied`. Without
+        `partial_result` nothing reached is of use, so Ctrl-C quits at once.
         """
-        options = replace(self.given, settings={**self.given.settings, **self._answers(supplied)})
-        with self.monitor.watching():
-            yield options
+        with ExitStack() as stack:
+            stack.enter_context(self.monitor.catching_interrupts(partial_result))
+            stack.enter_context(watching(self.given, whole_process=True))
+            answers = self._answers(supplied)
+            stack.enter_context(self.monitor.showing())
+            yield replace(self.given, settings={**self.given.settings, **answers})
 
     def _answers(self, supplied: Sequence[str]) -> dict[str, float]:
         from came.model.study import ModelFile
 
         if not (is_terminal(sys.stdin) and is_terminal(sys.stderr)):
             return {}
-        if not isinstance(self.subject, ModelFile):
-            return {}
+        try:
+            if not isinstance(self.subject, ModelFile):
+                return {}
+        except Halted:
+            return {}  # the command meets the limit again, and deals with it
         known = {name.upper() for name in (*self.given.settings, *supplied)}
         if self.given.times:
             known.add("TIME")
-        return _asked([name for name in self.subject.inputs() if name not in known])
+        wanted = [name for name in self.subject.inputs() if name not in known]
+        with off_the_clock():
+            return _asked(wanted)
 
     def check_output(self, path: str) -> None:
         """Refuse, before the long work, a path that could not or should not be written."""
-        exists, folder = os.path.exists(path), os.path.dirname(os.path.realpath(path))
-        hint = "choose a file name in a directory that exists and that you can write to"
-        if os.path.isdir(path) or not os.path.basename(path):
-            problem = "that names a directory"
-        elif exists and os.path.exists(self.file) and os.path.samefile(path, self.file):
-            problem, hint = "it is the input file", "choose another name"
-        elif exists and not os.access(path, os.W_OK):
-            problem = "it is read-only"
-        elif exists and not os.path.isfile(path):
-            return
-        elif not os.path.isdir(folder):
-            problem = "its directory does not exist"
-        elif not os.access(folder, os.W_OK | os.X_OK):
-            problem = "its directory is read-only"
-        else:
-            return
-        raise CameError(f"cannot write the file: {problem}", hint=hint, path=path)
+        check_output(path, self.file)
+
+
+def _silence_dask() -> None:
+    """What goes wrong with a cluster is told in came's own words."""
+    import logging
+
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
 
 
 def _settings(pairs: Sequence[str]) -> dict[str, str]:
@@ -201,8 +201,8 @@ def _once(name: str, given: Any) -> Any:
 
 
 def _shared_parameter(name: str) -> Parameter:
-    kind, word, text = _SHARED[name]
-    option = typer.Option(f"--{name.replace('_', '-')}", metavar=word, help=text)
+    kind, word = _SHARED[name]
+    option = typer.Option(f"--{name.replace('_', '-')}", metavar=word, help=_HELP[name])
     if kind is bool:
         annotation: Any = Annotated[bool, option]
         return Parameter(name, Parameter.KEYWORD_ONLY, default=False, annotation=annotation)

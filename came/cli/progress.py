@@ -21,7 +21,7 @@ _QUIET_SECONDS = 1.5
 
 
 class Monitor:
-    """Give `report` and `stop` to the options, and do the work inside `watching`."""
+    """Give `report` and `stop` to the options, and work inside its two contexts."""
 
     def __init__(self) -> None:
         self.stop = threading.Event()
@@ -32,34 +32,32 @@ class Monitor:
         self._latest = progress
 
     @contextmanager
-    def watching(self) -> Iterator[None]:
+    def catching_interrupts(self, partial_result: bool) -> Iterator[None]:
+        """The first Ctrl-C asks for what was reached, if that could be of use. Any other quits."""
+
+        def interrupt(*_: object) -> None:
+            if self.stop.is_set() or self._latest is None or not partial_result:
+                raise KeyboardInterrupt
+            self.stop.set()
+
+        in_main = threading.current_thread() is threading.main_thread()
+        before = signal.signal(signal.SIGINT, interrupt) if in_main else None
         try:
-            with self._catching_interrupts(), self._showing():
-                yield
-        except (KeyboardInterrupt, SystemExit):
-            bounds = self._bounds(6)
-            complain(f"interrupted; the last bounds were {bounds}" if bounds else "interrupted")
+            yield
+        except KeyboardInterrupt:
+            if not partial_result:
+                complain("interrupted; nothing was written")
+            elif bounds := self._bounds(6):
+                complain(f"interrupted; the last bounds were {bounds}")
+            else:
+                complain("interrupted")
             raise SystemExit(Status.INTERRUPTED) from None
-
-    @contextmanager
-    def _catching_interrupts(self) -> Iterator[None]:
-        if threading.current_thread() is not threading.main_thread():
-            yield
-            return
-        before = signal.signal(signal.SIGINT, self._interrupt)
-        try:
-            yield
         finally:
-            signal.signal(signal.SIGINT, before)
-
-    def _interrupt(self, *_: object) -> None:
-        if self.stop.is_set() or self._latest is None:
-            # Not KeyboardInterrupt, which the builder takes as a cue to finish what it has.
-            raise SystemExit(Status.INTERRUPTED)
-        self.stop.set()
+            if in_main:
+                signal.signal(signal.SIGINT, before)
 
     @contextmanager
-    def _showing(self) -> Iterator[None]:
+    def showing(self) -> Iterator[None]:
         if not is_terminal(sys.stderr):
             yield
             return

@@ -26,6 +26,7 @@ def report(
     """Write one self-contained HTML page for a reviewer."""
     from came.cli.results import status_of
     from came.present.html import page
+    from came.results.layout import worst_verdict
 
     if output != "-":
         job.check_output(output)
@@ -37,5 +38,7 @@ def report(
     else:
         made.save(output)
         say(made.why.headline)
+        if verdict := worst_verdict(made.result.points, len(made.notices)):
+            say(f"{verdict.label}: ", verdict.value, " ", verdict.caveat)
         say(f"Wrote {output}")
     return status_of(job, made.result)

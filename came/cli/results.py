@@ -17,6 +17,7 @@ from came.cli.output import (
     table,
     warn,
 )
+from came.pipeline.bounds import AnyResult, with_hours
 from came.results.result import Result
 
 
@@ -24,6 +25,12 @@ def status_of(job: Job, result: Result) -> Status:
     """A requirement is met only if there are results, and all of them meet it."""
     verdicts = {point.verdict for point in result.points}
     return Status.DONE if job.given.require is None or verdicts == {"met"} else Status.NOT_MET
+
+
+def ready_to_show(job: Job, result: AnyResult) -> AnyResult:
+    """With all that will be shown worked out, while the limits still apply."""
+    shows_hours = job.json or job.csv or len(result.points) == 1
+    return with_hours(result) if shows_hours else result
 
 
 def show_result(job: Job, result: Result) -> None:
@@ -56,6 +63,10 @@ def _print_csv(result: Result) -> None:
     records = [point.to_dict() for point in result.results]
     records += [point.to_dict() | {"run": "combined"} for point in result.combined]
     rows = [dict(_flattened(record)) for record in records]
+    if result.notices:
+        rows = [
+            row | {"warnings": len(result.notices)} if "verdict" in row else row for row in rows
+        ]
     names = dict.fromkeys(name for row in rows for name in row) or ("time", "lower", "upper")
     header = sorted(names, key=_column_rank)
     print_csv(header, ([row.get(name) for name in header] for row in rows))

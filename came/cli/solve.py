@@ -9,10 +9,10 @@ from came.cli.output import Status
 @command(*MODEL, *SOLVER, *RESULT, *FORMS)
 def solve(job: Job) -> Status:
     """Bound the probability of loss."""
-    from came.cli.results import show_result, status_of
-    from came.pipeline.route import solve_subject
-
     with job.working() as options:
-        result = solve_subject(job.subject, options)
+        from came.cli.results import ready_to_show, show_result, status_of
+        from came.pipeline.bounds import solve_input
+
+        result = ready_to_show(job, solve_input(job.file, lambda: job.subject, options))
     show_result(job, result)
     return status_of(job, result)

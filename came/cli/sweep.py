@@ -34,7 +34,7 @@ def sweep(
     from came.analysis.sweep import run_sweep
     from came.analysis.sweep_range import checked_range, name_and_ends
     from came.cli import plots
-    from came.cli.results import show_result, status_of
+    from came.cli.results import ready_to_show, show_result, status_of
 
     if len(vary) > 1:
         raise CameError("a sweep varies one name", hint="give --vary once, and --set for the rest")
@@ -43,7 +43,7 @@ def sweep(
         job.check_output(plot)
     with job.working(name_and_ends(vary[0])[0]) as options:
         span = checked_range(job.subject, vary[0], points, log, options)
-        result = run_sweep(job.subject, span, options)
+        result = ready_to_show(job, run_sweep(job.subject, span, options))
     show_result(job, result)
     chart = plots.Chart(result, span.is_time, log, options.require)
     if not (job.json or job.csv):
@@ -56,6 +56,8 @@ def sweep(
 
 
 def _show_crossings(result: Sweep, required: float) -> None:
+    from came.results.layout import warnings_caveat
+
     met = [point.verdict == "met" for point in result.points]
     if result.crossings:
         findings = [str(crossing) for crossing in result.crossings]
@@ -67,4 +69,5 @@ def _show_crossings(result: Sweep, required: float) -> None:
         findings = ["not shown to be met at every point"]
     say()
     for finding in findings:
+        finding = f"{finding} {warnings_caveat(len(result.notices))}".rstrip()
         say(Styled(f"The requirement of {required:g} is {finding}.", "bold"))

@@ -17,6 +17,8 @@ class Source:
 
     text: str = field(repr=False)
     path: str | None = None
+    # The file that it was read from, whatever the working directory has become since.
+    origin: str | None = field(default=None, compare=False, kw_only=True)
 
     @cached_property
     def _line_starts(self) -> list[int]:

@@ -8,12 +8,16 @@ import difflib
 import os
 import re
 import stat
-from dataclasses import dataclass, field
+import time
+from dataclasses import dataclass, field, replace
 
 from came.core.errors import CameError, Place, Source, did_you_mean
 
 SIZE_LIMIT = 10 * 2**20
 CODE_PAGE = "cp1252"
+STANDARD_INPUT = "-"
+_CHOOSE_ANOTHER = "choose a file name in a directory that exists and that you can write to"
+_RETRIES, _RETRY_SECONDS = 5, 0.1
 
 # The UTF-32 marks come first: one of them begins with UTF-16's.
 _MARKS = {
@@ -79,7 +83,7 @@ def read_source(
         raise CameError(f"cannot read the file: {_reason(error)}", hint=hint, path=name) from None
     if too_large or len(raw) > limit:
         raise oversized(name, limit)
-    source = decode(raw, name)
+    source = replace(decode(raw, name), origin=os.path.realpath(name))
     if not allow_empty and not source.text.strip():
         raise CameError("the file is empty", hint="`came examples` lists some to copy", path=name)
     return source
@@ -163,6 +167,40 @@ def _with_line_ends_of(original: str, text: str) -> str:
     return "".join(line + end for line, end in zip(lines, new_ends, strict=True))
 
 
+def refuse_to_replace(path: str | os.PathLike[str], origin: str | None) -> None:
+    """Refuse a path that is the input file `origin`, under any of its names."""
+    if origin is None:
+        return
+    try:
+        the_input = os.fstat(0) if origin == STANDARD_INPUT else os.stat(origin)
+        same = stat.S_ISREG(the_input.st_mode) and os.path.samestat(the_input, os.stat(path))
+    except (OSError, ValueError):
+        return
+    if same:
+        message = "cannot write the file: it is the input file"
+        raise CameError(message, hint="choose another name", path=os.fspath(path))
+
+
+def check_output(path: str | os.PathLike[str], origin: str | None) -> None:
+    """Refuse, before any long work, a path that could not or should not be written."""
+    name = os.fspath(path)
+    refuse_to_replace(name, origin)
+    exists, folder = os.path.exists(name), os.path.dirname(os.path.realpath(name))
+    if os.path.isdir(name) or not os.path.basename(name):
+        problem = "that names a directory"
+    elif exists and not os.access(name, os.W_OK):
+        problem = "it is read-only"
+    elif exists and not os.path.isfile(name):
+        return
+    elif not os.path.isdir(folder):
+        problem = "its directory does not exist"
+    elif not os.access(folder, os.W_OK | os.X_OK):
+        problem = "its directory is read-only"
+    else:
+        return
+    raise CameError(f"cannot write the file: {problem}", hint=_CHOOSE_ANOTHER, path=name)
+
+
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
     """Write the whole file, or leave the old one as it was. Text is written as UTF-8."""
     name = os.fspath(path)
@@ -175,8 +213,8 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
             with open(name, "wb") as file:
                 file.write(data)
     except (OSError, ValueError) as error:
-        hint = "choose a file name in a directory that exists and that you can write to"
-        raise CameError(f"cannot write the file: {_reason(error)}", hint=hint, path=name) from None
+        message = f"cannot write the file: {_reason(error)}"
+        raise CameError(message, hint=_CHOOSE_ANOTHER, path=name) from None
 
 
 def _replace(target: str, data: bytes, mode: int | None) -> None:
@@ -188,11 +226,25 @@ def _replace(target: str, data: bytes, mode: int | None) -> None:
             os.fsync(file.fileno())
         if mode is not None:
             os.chmod(temporary, stat.S_IMODE(mode))
-        os.replace(temporary, target)
+        _move(temporary, target)
     except BaseException:
         with contextlib.suppress(OSError):
             os.unlink(temporary)
         raise
+
+
+def _move(temporary: str, target: str) -> None:
+    """Windows refuses while the target is open, which for a virus scanner is only a moment."""
+    for _ in range(_RETRIES):
+        try:
+            os.replace(temporary, target)
+            return
+        except PermissionError as error:
+            if getattr(error, "winerror", None) is None:
+                raise
+            time.sleep(_RETRY_SECONDS)
+    hint = "close it there, or choose another name"
+    raise CameError("cannot write the file: another program has it open", hint=hint, path=target)
 
 
 def _reason(error: Exception) -> str:

@@ -42,6 +42,26 @@ BEARINGS: Mapping[str, Bearing] = {
     "progress": Bearing.PROCESS,
     "stop": Bearing.PROCESS,
 }
+# By keyword, for both `--help` and Python's `help`.
+OPTION_HELP: Mapping[str, str] = {
+    "time": "Mission time: 3 (hours), 90min, 2d, 1y.",
+    "set": "Replace a symbol or constant, or answer an INPUT.",
+    "tolerance": "Grow the model until at most this share of the upper bound is cut off. "
+    "Default 1e-3; 0 builds everything.",
+    "truncate": "Cut the model off at this failure level instead.",
+    "truncate_past_loss": "Cut it off this many levels past the first loss instead.",
+    "aggregate": f"Of {', '.join(AGGREGATIONS)}; or all; or none. "
+    "Default: whatever is exact and pays.",
+    "overlaps": "Follow or ignore failures during a recovery. Default follow.",
+    "method": f"One of {', '.join(METHODS)}. Default auto.",
+    "step": "The time step of the euler and hybrid methods.",
+    "require": "Add a verdict on whether the probability of loss is surely at most this.",
+    "mttf": "Add the mean time to loss.",
+    "max_memory": "Keep within this, as in 2GB. Default: half the machine's or container's.",
+    "max_time": "End by then, with the bounds reached: 30 (seconds), 5min.",
+    "workers": "Work on this many local Dask processes.",
+    "scheduler": "Work on the Dask cluster at this address.",
+}
 # The ways to say how far a model is built. Each takes the place of the others.
 DEPTH_OPTIONS = ("tolerance", "truncate", "truncate_past_loss")
 _FLAGS = {"follow_overlaps": "--overlaps ignore", "times": "--time", "settings": "--set"}

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from came.core.expr import evaluate, symbol_values
 from came.core.options import Bearing, Options, flag_of
+from came.core.watchdog import Halted, attempt
 from came.core.wording import abridged, folded
-from came.explore.limits import Limits
 from came.reasoning.engine import rules
 from came.reasoning.rulings import ask_rules
 from came.semantics.compiled import CompiledSystem
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _OPTIONS_UNDERSTOOD = {"tolerance", "aggregate", "times", "settings"}
 _MERGES_UNDERSTOOD = {"symmetry", "levels", "outward", "backward"}
+_SHARE_OF_THE_TIME = 0.7  # for the decision diagram; the rest is for whatever follows it
 
 
 class SplitReason(NamedTuple):
@@ -34,6 +35,7 @@ class SplitReason(NamedTuple):
 class SplitChoice(NamedTuple):
     parts: Split | None  # None if a split is unsound, gains nothing or is not what was asked
     reasons: Sequence[SplitReason]
+    too_large: bool = False  # only the size of the decision diagram stood in the way
 
 
 _ALL_STATIC = SplitReason(None, "no rule calls for a Markov model: every component is static.")
@@ -41,13 +43,13 @@ _ALL_STATIC = SplitReason(None, "no rule calls for a Markov model: every compone
 
 def split(description: Description, options: Options) -> Split | None:
     """The system in parts, if it can be. Nothing is built yet, but for the decision diagram."""
-    return choose_split(CompiledSystem(ask_rules(description)), options, Limits(options)).parts
+    return choose_split(CompiledSystem(ask_rules(description)), options).parts
 
 
-def choose_split(compiled: CompiledSystem, options: Options, limits: Limits) -> SplitChoice:
+def choose_split(compiled: CompiledSystem, options: Options) -> SplitChoice:
     if obstacle := _obstacle(compiled, options):
         return SplitChoice(None, [SplitReason(None, f"{obstacle}.")])
-    from came.decomposition.decompose import NoGainError, decompose
+    from came.decomposition.decompose import TOO_LARGE, NoGainError, decompose
     from came.decomposition.in_parts import Split
     from came.decomposition.partition import Partition
 
@@ -55,15 +57,18 @@ def choose_split(compiled: CompiledSystem, options: Options, limits: Limits) -> 
     if forbidding := couplings.forbidding_rules:
         return SplitChoice(None, [SplitReason(rule, rules()[rule].reason) for rule in forbidding])
     partition = Partition(couplings)
-    # The diagram has limits of its own: reaching them must not stop a flat build that follows.
-    own = Limits(options)
-    own.started = limits.started
     try:
-        decomposition = decompose(partition, lambda nodes: own.reached(nodes, 0))
+        with attempt(_SHARE_OF_THE_TIME):
+            decomposition = decompose(partition)
+            decomposition.layers(decomposition.counted)  # while one model can still take its place
     except NoGainError as why:
-        return SplitChoice(None, [*_citations(partition), SplitReason(None, f"{why}.")])
+        reason = SplitReason(None, f"{why}.")
+        return SplitChoice(None, [*_citations(partition), reason], str(why) == TOO_LARGE)
+    except Halted as halt:
+        reason = SplitReason(None, f"the decision diagram {halt.how}.")
+        return SplitChoice(None, [*_citations(partition), reason], too_large=True)
     reasons = list(_citations(partition)) or [_ALL_STATIC]
-    return SplitChoice(Split(decomposition, options, own.started), reasons)
+    return SplitChoice(Split(decomposition, options), reasons)
 
 
 def _obstacle(compiled: CompiledSystem, options: Options) -> str | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -23,7 +23,7 @@ MOST_OUTCOMES = 64  # of one part; past that it takes in the gates that read it
 _MOST_ROUNDS = 12
 _ONE_PART = "all that matters lies in one part"
 _RESTS_ON_NOTHING = "a fact rests on no component"
-_TOO_LARGE = "the decision diagram is too large"
+TOO_LARGE = "the decision diagram is too large"
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class NoGainError(Exception):
     """A split is sound, but one model serves better. The message says why."""
 
 
-def decompose(partition: Partition, give_up: Callable[[int], bool]) -> Decomposition:
+def decompose(partition: Partition) -> Decomposition:
     structure = partition.structure
     for _ in range(_MOST_ROUNDS):
         losses = partition.settle_losses()
@@ -74,7 +74,7 @@ def decompose(partition: Partition, give_up: Callable[[int], bool]) -> Decomposi
         named = [(loss.name, top.bad((loss.condition, False))) for loss in kept]
         crowded = [shown for shown in top.shown.values() if shown.outcome_count > MOST_OUTCOMES]
         if not crowded and not top.unwieldy:
-            return _Assembly(partition, owners, top, losses).decomposition(levels, named, give_up)
+            return _Assembly(partition, owners, top, losses).decomposition(levels, named)
         roots = {level.condition for level in partition.levels}
         partition.tie(top.unwieldy)
         partition.tie(site for shown in crowded for site in shown.sites - roots or shown.sites)
@@ -101,9 +101,7 @@ class _Assembly:
             for fact in facts:
                 by_part[owners[fact.condition]].append(fact)
 
-    def decomposition(
-        self, levels: list[int], named: list[tuple[str, int]], give_up: Callable[[int], bool]
-    ) -> Decomposition:
+    def decomposition(self, levels: list[int], named: list[tuple[str, int]]) -> Decomposition:
         top, formula = self._top, self._top.formula
         if not {*top.shown, *self._losses, *self._nevers} <= self._members.keys():
             raise NoGainError(_RESTS_ON_NOTHING)
@@ -120,9 +118,9 @@ class _Assembly:
             if n < len(levels)
         ]
         roots = [lost, formula.any([lost, *down]), *missed, *(gate for _, gate in causes)]
-        compiled = compile_formula(formula, roots, self._together, give_up)
+        compiled = compile_formula(formula, roots, self._together)
         if compiled is None:
-            raise NoGainError(_TOO_LARGE)
+            raise NoGainError(TOO_LARGE)
         if compiled.bdd.holds(compiled.roots[0], ()):
             raise NoGainError("the system is lost at the start")
         chances, parts, blocks = self._sources(compiled)
@@ -135,7 +133,7 @@ class _Assembly:
         try:
             firsts = _firsts(compiled.bdd, by_cause, cascades=bool(self._system.triggers))
         except TooLarge:
-            raise NoGainError(_TOO_LARGE) from None
+            raise NoGainError(TOO_LARGE) from None
         return Decomposition(
             structure=self._structure,
             chances=chances,

@@ -15,6 +15,7 @@ from came.core.errors import Notice
 from came.core.expr import evaluate, is_number, symbol_values
 from came.core.on_demand import OnDemand
 from came.core.options import Options, Progress, meets_tolerance
+from came.core.watchdog import Halted, attempt
 from came.decomposition.combine import BoundCurves, Combination
 from came.decomposition.contributions import CutSets, Sensitivity, cut_sets, sensitivity
 from came.decomposition.curves import Curves, chance_values, part_curves, static_curves
@@ -46,12 +47,11 @@ _COST_OF_A_SOLUTION = 5000
 class Split:
     """The parts are built by `grow`, which the other methods call if it has not been."""
 
-    def __init__(self, decomposition: Decomposition, options: Options, started: float) -> None:
+    def __init__(self, decomposition: Decomposition, options: Options) -> None:
         self._decomposition, self._options = decomposition, options
         self.description, self.parts = decomposition.description, decomposition.parts
         self._copies = Counter(part.original for part in decomposition.parts)
         self._limits = Limits(replace(options, progress=options.progress and self._report))
-        self._limits.started = started
         self._times = self._chosen_times(options.times, None)
         self._growths: dict[Part, Growth] = {}
         self._grown: dict[Part, Grown] = {}
@@ -96,16 +96,15 @@ class Split:
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        return tuple(dict.fromkeys(w for g in self._grown.values() for w in g.model.warnings))
+        of_models = [w for grown in self._grown.values() for w in grown.model.warnings]
+        return tuple(dict.fromkeys([*of_models, *filter(None, [self._limits.notice])]))
 
     def grow(self, tolerance: float | None = None) -> list[Solution]:
         """Build until what is cut off in all parts is within the tolerance of the whole."""
         if tolerance is None:
             tolerance = self._options.system_tolerance
         for part in self._copies:
-            self._grown[part] = self._growth(part).grow(
-                0.0, budget=_SMALL_PART if tolerance else None
-            )
+            self._grown[part] = self._grow(part, budget=_SMALL_PART if tolerance else None)
         times = np.unique(self._times)
         while True:
             curves = {part: _known_curves(grown) for part, grown in self._grown.items()}
@@ -130,7 +129,7 @@ class Split:
         """The mean time to loss, for which every part is built as far as the limits allow."""
         self.description.measure.refuse_mean_time()
         for part in self._copies:
-            self._grown[part] = self._growth(part).grow(0.0)
+            self._grown[part] = self._grow(part)
         combination_at = partial(self._at, self.models, settings=settings)
         return mean_time(self._decomposition, self.models, self._values(settings), combination_at)
 
@@ -164,21 +163,22 @@ class Split:
         times = self._options.times if time is None else [time]
         return np.array([max(self._chosen_times(times, settings))])
 
-    def _interrupted(self) -> bool:
-        return self._options.stop is not None and self._options.stop.is_set()
-
     def _report(self, progress: Progress) -> None:
         """A part's progress, with the bounds of the whole."""
         if self._options.progress:
             self._options.progress(replace(progress, lower=self._bounds[0], upper=self._bounds[1]))
 
-    def _growth(self, part: Part) -> Growth:
+    def _grow(self, part: Part, floor: float = 0.0, budget: int | None = None) -> Grown:
+        """A growth that ends in an exception may be in the middle of a step, and is not kept."""
         from came.semantics.build import system_growth
 
-        if part not in self._growths:
+        growth = self._growths.pop(part, None)
+        if growth is None:
             options = replace(self._options, times=tuple(sorted(set(self._times))), settings={})
-            self._growths[part] = system_growth(part.description, options, self._limits)
-        return self._growths[part]
+            growth = system_growth(part.description, options, self._limits)
+        grown = growth.grow(0.0, floor, budget)
+        self._growths[part] = growth
+        return grown
 
     def _share(self, allowance: float, column: int) -> None:
         """Grow the parts until together they cut off no more than that, at one of the times.
@@ -196,8 +196,18 @@ class Split:
         for number, part in enumerate(waiting):
             share = allowance * weights[part] / sum(weights[other] for other in waiting[number:])
             floor = share / self._copies[part] * (cut(part, -1) / cut(part))
-            self._grown[part] = self._growth(part).grow(0.0, floor)
+            try:
+                self._grown[part] = self._solved(part, floor)
+            except Halted as halt:
+                self._limits.stop(halt)
+                return
             allowance -= min(cut(part), share)
+
+    def _solved(self, part: Part, floor: float) -> Grown:
+        with attempt():
+            grown = self._grow(part, floor)
+            grown.solutions  # noqa: B018 (only a model that is solved may replace the last)
+        return grown
 
     def _restarts(self, settings: Settings) -> Restarts | None:
         if not self._decomposition.restarts_cross_parts:
@@ -230,12 +240,10 @@ class Split:
         *,
         marked: bool = False,
     ) -> Combination:
-        # After an interruption the bounds reached are still wanted.
-        stop = None if self._interrupted() else self._options.stop
         for model in set(models.values()) - self._lumped.keys():
             self._lumped[model] = lumped(model)
         small = {part: self._lumped[model] for part, model in models.items()}
-        parts = {p: solve_part(m, times, settings, stop, marked=marked) for p, m in small.items()}
+        parts = {p: solve_part(m, times, settings, marked=marked) for p, m in small.items()}
         return self._combined(parts, times, settings)
 
     def _counted_loss(self, combination: Combination) -> BoundCurves:
@@ -285,7 +293,7 @@ class Split:
         for low, high in causes.values():
             allowed = 2 * (loss.high - loss.low) + _CAUSE_WIDTH * high
             excess = max(excess, float(((high - low) / np.maximum(allowed, 1e-300)).max()))
-        if excess <= 1 or not coarse.has_own_losses or self._limits.notice or self._interrupted():
+        if excess <= 1 or not coarse.has_own_losses or self._limits.notice:
             return causes
         work = sum(len(model.source) + _COST_OF_A_SOLUTION for model in self.models.values())
         work += 10 * self.nodes + 4 * len(coarse.source)
@@ -296,11 +304,10 @@ class Split:
             return causes
         grid = np.union1d(times, np.linspace(0.0, times[-1], math.ceil(steps) + 1))
         try:
-            fine = self._at(self.models, grid, settings, marked=True).causes()
-        except KeyboardInterrupt:
-            if self._interrupted():
-                return causes
-            raise
+            with attempt():
+                fine = self._at(self.models, grid, settings, marked=True).causes()
+        except Halted:
+            return causes
         columns = np.searchsorted(grid, times)
         return {
             name: BoundCurves(

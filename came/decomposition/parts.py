@@ -14,7 +14,7 @@ from came.model.laws import Kind
 from came.model.model import MarkovModel, Role
 from came.model.solution import Solution
 from came.solvers import solve_model
-from came.solvers.chains.arrays import Floats, Stop, chunks
+from came.solvers.chains.arrays import Floats, chunks
 from came.system.description import Description
 
 _CELLS = 3_000_000  # states times mission times, in one solve
@@ -50,7 +50,6 @@ def solve_part(
     model: MarkovModel,
     times: Floats,
     settings: Mapping[str, float] | None,
-    stop: Stop,
     *,
     marked: bool,
 ) -> Curves:
@@ -61,9 +60,7 @@ def solve_part(
     solutions: list[Solution] = []
     step = max(1, _CELLS // model.size)
     for first in range(0, len(times), step):
-        found = solve_model(
-            model, times[first : first + step].tolist(), settings=settings, stop=stop
-        )
+        found = solve_model(model, times[first : first + step].tolist(), settings=settings)
         solutions += [replace(s, distribution=None, occupancy=None) for s in found]
     return part_curves(solutions, model.levels, causes)
 

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from came.core.errors import Notice
 from came.core.expr import evaluate, is_number
 from came.model.measure import Measure
-from came.model.solution import Bounds, Solution
+from came.model.solution import WIDE_BOUNDS, Bounds, Solution
 from came.reasoning.structure import Structure
 from came.solvers.chains.arrays import EPSILON, Floats
 
@@ -30,7 +30,7 @@ _TYPICAL_LOSS, _TYPICAL_UNAVAILABILITY = 1e-9, 1e-6
 _ROUNDING = 8 * EPSILON
 _WIDE = 0.2  # of the upper bound
 _TOO_WIDE = Notice(
-    "the bounds are wide: the system was solved in parts, and its recoveries are not fast beside "
+    f"{WIDE_BOUNDS}: the system was solved in parts, and its recoveries are not fast beside "
     "the mission, or beside the failures and repairs in other parts that restart them",
     hint="a mean and a deviation then say too little; give a recovery as exponential stages",
 )

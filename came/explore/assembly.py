@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from came.core.watchdog import poll
 from came.explore.explorer import Chunk, Explorer, Grade
 from came.explore.space import CUT_OFF, Keys, Sink, Space
 from came.model.laws import Kind, Laws
@@ -52,6 +53,12 @@ class StateViews:
         ]
 
 
+def with_keys(model: MarkovModel, keys: Keys) -> MarkovModel:
+    """An assembled model that reads its states from those keys."""
+    assert isinstance(model.describe, StateViews)
+    return replace(model, describe=replace(model.describe, keys=keys))
+
+
 def assemble(explorer: Explorer, *, final: bool = False) -> Assembled:
     """The model so far. A `final` one uses up the explorer's transitions, to save memory."""
     space, size = explorer.space, explorer.size
@@ -76,6 +83,7 @@ def assemble(explorer: Explorer, *, final: bool = False) -> Assembled:
     source, target, law = (np.empty(total, np.int32) for _ in range(3))
     first = 0
     while pending:
+        poll()
         chunk = pending.pop()
         span = slice(first, first + len(chunk.source))
         number.take(chunk.source, out=source[span], mode="wrap")

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from came.core.watchdog import poll
 from came.explore.key_table import KeyTable, with_room
 from came.explore.limits import Limits
 from came.explore.space import CUT_OFF, ExitKind, Exits, Indices, Keys, Sink, Space, Traits
@@ -67,6 +68,7 @@ class Explorer:
         self._signatures: KeyTable | None = None
         self._signed = np.zeros(0, np.int32)  # the first state with each signature
         self._closed_up_to = 0
+        self.pace: float | None = None  # seconds per transition, in the last solve
         keys, probabilities = space.starts()
         self.starts = list(zip(self._number(keys, None).tolist(), probabilities, strict=True))
         self._close()
@@ -78,6 +80,11 @@ class Explorer:
     @property
     def stopped(self) -> bool:
         return self.limits.reached(self.size, self.transitions)
+
+    @property
+    def paused(self) -> bool:
+        """Whether it is time to solve. If that is quicker than was feared, growth may go on."""
+        return self.stopped or self.limits.leaves_no_time(self.size, self.transitions, self.pace)
 
     def frontier(self) -> NDArray[np.intp]:
         """The states that could be expanded further."""
@@ -94,7 +101,7 @@ class Explorer:
             self._record(batch, exits, probing)
             self.grade[batch] = Grade.PROBED if probing else Grade.OPEN
             self.limits.report("building", self.deepest, self.size, self.transitions)
-            if self.stopped:
+            if self.paused:
                 break
             if self.size - self._closed_up_to > _BATCH_WORDS:
                 self._close()
@@ -135,6 +142,7 @@ class Explorer:
         return zip(batches, self.workers.exits(self.space, keys, part, len(batches)), strict=True)
 
     def _record(self, batch: Indices, exits: Exits, probed: bool) -> None:
+        poll()
         states = batch.astype(np.int32)
         laws = np.array([self.law_number(law) for law in exits.laws], np.int32)
         if exits.bundles is not None:

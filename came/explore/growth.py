@@ -4,20 +4,23 @@
     growth.grow(tolerance).model
 
 Whatever is left unbuilt goes to the upper bound, so the choices made here cost time and
-tightness, never validity.
+tightness, never validity. Where a wave or its solve is halted, the model before it is given.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from time import monotonic
 
 import numpy as np
 from numpy.typing import NDArray
 
 from came.core.options import Options, allowed_cut, meets_tolerance
-from came.explore.assembly import Assembled, assemble
+from came.core.watchdog import Halted, attempt, watchdog
+from came.explore.assembly import Assembled, assemble, with_keys
 from came.explore.cluster import workers_for
 from came.explore.explorer import Explorer, Grade
 from came.explore.limits import Limits
@@ -26,6 +29,9 @@ from came.explore.pruning import choose_wave
 from came.explore.space import ExitKind, Space
 from came.model.model import MarkovModel, Role, Saving
 from came.model.solution import Solution
+from came.solvers.choice import TooStiffError
+
+_WORTH_A_WAVE = 1.15  # times the model's size; with time for less, growth stops
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,7 @@ class Grown:
     met: bool = True  # false if a limit or a budget stopped it short of what was asked
     closed: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, np.intp))
     known: list[Solution] | None = None
+    fell_back: bool = False  # the explorer has gone further than this model
 
     @property
     def complete(self) -> bool:
@@ -66,6 +73,8 @@ class Growth:
         self._watch = watch
         self._solved: tuple[Assembled, list[Solution]] | None = None
         self._last: Grown | None = None
+        self._in_hand: Grown | None = None  # the latest model that was solved and then grown
+        self._ended: Grown | None = None
         watch(self.explorer)
 
     def grow(self, tolerance: float, floor: float = 0.0, budget: int | None = None) -> Grown:
@@ -74,35 +83,71 @@ class Growth:
         With both zero, everything is built. Growth also ends before a wave that would take
         the model past about `budget` transitions; a later call goes on from there.
         """
+        if self._ended is not None:
+            return self._ended
         if not tolerance and not floor:
             return self.to_depth(lambda explorer: None, budget)
+        if not len(self.explorer.frontier()):
+            return self._snapshot(met=True)
+        try:
+            grown = self._prune(tolerance, floor, budget)
+        except (Halted, TooStiffError) as obstacle:
+            if self._in_hand is None:
+                raise
+            self.limits.stop(_as_halt(obstacle))
+            return self._fall_back(self._in_hand)
+        in_hand, self._in_hand = self._in_hand, None
+        cut_short = self.limits.notice or watchdog().time_left() <= 0
+        if in_hand and cut_short and _width(in_hand) < _width(grown):
+            self.limits.stop(watchdog().job.out_of_time())
+            return self._fall_back(in_hand)
+        return grown
+
+    def _prune(self, tolerance: float, floor: float, budget: int | None) -> Grown:
         explorer = self.explorer
-        while len(explorer.frontier()):
-            try:
+        while True:
+            with attempt() if self._in_hand else nullcontext():
                 (model, number), solutions = self._solve(1.0 if floor else tolerance)
-            except KeyboardInterrupt:
-                if self.options.stop is None or not self.options.stop.is_set():
-                    raise
-                self.limits.reached(explorer.size, explorer.transitions)
-                return self._snapshot(met=False)
             met = all(meets_tolerance(s.truncated, s.upper, tolerance, floor) for s in solutions)
+            met = met or not len(explorer.frontier())
+            larger = _WORTH_A_WAVE * explorer.transitions
+            if not met and self.limits.leaves_no_time(explorer.size, larger, explorer.pace):
+                self.limits.stop(watchdog().job.out_of_time())
             if met or explorer.stopped:
                 return self._snapshot(met)
+            self._keep_in_hand()
             worst = max(solutions, key=lambda s: _excess(s, tolerance, floor))
             # The upper bound will lose what is no longer cut off.
             allowed = allowed_cut(worst.upper - worst.truncated, tolerance, floor)
             to_open, to_probe = choose_wave(explorer, model, number, worst, allowed)
             if self._over(budget, len(to_open) + len(to_probe) // 8):
                 return self._snapshot(met=False)
-            del model, number
+            far_from_goal = worst.truncated > worst.upper / 2
+            stride = 2 if worst.lower else 4  # longer while no loss has been found
+            del model, number, solutions, worst
             size_when_solved, first_new = explorer.transitions, explorer.size
-            self._expand(to_probe, ExitKind.PROBE)
-            self._expand(to_open, ExitKind.GROWTH)
-            if worst.truncated > worst.upper / 2:
-                stride = 2 if worst.lower else 4  # longer while no loss has been found
-                self._run_ahead(first_new, stride * size_when_solved)
-            self._run_ahead(0, explorer.transitions + explorer.transitions // 10)
-        return self._snapshot(met=True)
+            with attempt():
+                self._expand(to_probe, ExitKind.PROBE)
+                self._expand(to_open, ExitKind.GROWTH)
+                if far_from_goal:
+                    self._run_ahead(first_new, stride * size_when_solved)
+                self._run_ahead(0, explorer.transitions + explorer.transitions // 10)
+
+    def _keep_in_hand(self) -> None:
+        """Keep the model just solved, in case the next cannot be. Its keys stay the explorer's."""
+        assert self._solved is not None
+        grown = self._snapshot(met=False)
+        light = [replace(s, distribution=None, occupancy=None) for s in self._solved[1]]
+        model = with_keys(grown.model, self.explorer.table.keys[:0].copy())
+        self._in_hand = Grown(model, self.options, met=False, known=light)
+
+    def _fall_back(self, in_hand: Grown) -> Grown:
+        """A halt may have left the explorer in the middle of a step, so it is used no more."""
+        self._solved = self._last = None
+        self.explorer.chunks = []
+        model = with_keys(in_hand.model, self.explorer.table.keys)
+        self._ended = replace(in_hand, model=self._marked(model, met=False), fell_back=True)
+        return self._ended
 
     def to_depth(
         self, cut_depth: Callable[[Explorer], int | None], budget: int | None = None
@@ -115,6 +160,8 @@ class Growth:
             if limit is not None and depth.min() >= limit - 1:
                 break
             wave = frontier[depth == depth.min()]
+            if explorer.paused:
+                self.limits.stop(watchdog().job.out_of_time())
             if explorer.stopped or self._over(budget, len(wave)):
                 return self._snapshot(met=False)
             self._expand(wave, ExitKind.GROWTH)
@@ -130,7 +177,7 @@ class Growth:
         Far from the goal the budget is a multiple of the model; near it, a small part.
         """
         explorer = self.explorer
-        while not explorer.stopped:
+        while not explorer.paused:
             frontier = explorer.frontier()
             wave = frontier[frontier >= first_new]
             if not len(wave) or self._over(budget, len(wave)):
@@ -148,10 +195,12 @@ class Growth:
         explorer = self.explorer
         if self._solved is None:
             self.limits.report("solving", explorer.deepest, explorer.size, explorer.transitions)
-            assembled = assemble(explorer)
+            started = monotonic()
+            assembled = assemble(explorer, final=not len(explorer.frontier()))
             options = replace(self.options, method="auto", step=None)
             solutions = solve(assembled.model, options, tolerance=tolerance)
             self._solved = assembled, solutions
+            explorer.pace = (monotonic() - started) / max(explorer.transitions, 1)
             latest = max(solutions, key=lambda solution: solution.time)
             self.limits.bounds = latest.lower, latest.upper
         return self._solved
@@ -174,11 +223,26 @@ class Growth:
         if len(frontier) > probed:
             note = f"{len(frontier) - probed:,} states were not followed further"
             savings.append(Saving("cut off", None, note))
-        warnings = (self.limits.notice,) if self.limits.notice and not met else ()
-        model = replace(model, savings=tuple(savings), warnings=warnings)
+        model = self._marked(replace(model, savings=tuple(savings)), met)
         closed = number[frontier[grade == Grade.CLOSED]]
         self._last = Grown(model, self.options, met, closed, known)
         return self._last
+
+    def _marked(self, model: MarkovModel, met: bool) -> MarkovModel:
+        """The model, with what befell its build."""
+        stopped = [self.limits.notice] if self.limits.notice and not met else []
+        return replace(model, warnings=(*stopped, *self.explorer.workers.notices))
+
+
+def _as_halt(obstacle: Halted | TooStiffError) -> Halted:
+    if isinstance(obstacle, Halted):
+        return obstacle
+    return Halted("stopped where a larger model was too stiff to solve", obstacle.hint)
+
+
+def _width(grown: Grown) -> float:
+    """The sum of the distances between its bounds, each as a share of the upper."""
+    return sum(1 - each.lower / each.upper for each in grown.known or () if each.upper)
 
 
 def _excess(solution: Solution, tolerance: float, floor: float) -> float:

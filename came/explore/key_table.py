@@ -7,10 +7,12 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from came.core.watchdog import poll, reserve
 from came.explore.space import Keys
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 _BATCH = 1 << 16
+_WORTH_RESERVING = 1 << 22  # bytes
 Array = TypeVar("Array", bound=NDArray[Any])
 
 
@@ -18,6 +20,8 @@ def with_room(array: Array, length: int) -> Array:
     """`array`, or a longer copy of it. New room is zero and costs no memory until it is used."""
     if length <= len(array):
         return array
+    if array.nbytes > _WORTH_RESERVING:
+        reserve(array.nbytes)
     longer = np.zeros((max(length, 2 * len(array)), *array.shape[1:]), array.dtype)
     longer[: len(array)] = array
     return longer  # type: ignore[return-value]
@@ -101,6 +105,7 @@ class KeyTable:
     def _rehash(self, capacity: int) -> None:
         self._slots = np.full(1 << capacity.bit_length(), -1, np.int32)
         for first in range(0, self.size, _BATCH):
+            poll()
             keys = self.keys[first : first + _BATCH]
             slot, numbers = self._home(keys), np.arange(first, first + len(keys), dtype=np.int32)
             while len(slot):  # the keys are distinct, so none needs comparing
@@ -115,5 +120,6 @@ def distinct(keys: Keys) -> tuple[Keys, NDArray[np.int32]]:
     table = KeyTable(keys.shape[1])
     numbers = np.empty(len(keys), np.int32)
     for first in range(0, len(keys), _BATCH):
+        poll()
         numbers[first : first + _BATCH] = table.add(keys[first : first + _BATCH])
     return table.keys, numbers

@@ -1,11 +1,13 @@
-"""When a build must stop growing, and how it reports its progress meanwhile."""
+"""When a build must stop growing so as to be solved within its limits, and its progress."""
 
 from __future__ import annotations
 
-import time
+from time import monotonic
 
 from came.core.errors import Notice
 from came.core.options import Options, Progress
+from came.core.process import memory_used
+from came.core.watchdog import Halted, is_watched, watchdog
 
 # What assembling and solving will still take, beyond what the explorer holds.
 _BYTES_PER_TRANSITION = 56
@@ -13,51 +15,55 @@ _BYTES_PER_STATE = 160
 # A model this small is finished in milliseconds, and stopping it would save nothing.
 _ALWAYS_ALLOWED_STATES = 500
 _MOST_TRANSITIONS = 2_000_000_000  # numbers are 32-bit
+_SOLVING_PER_BUILDING = 0.5  # a guess at their times, for a model that was never solved
+_CAUTION = 1.15  # a larger model may take longer per transition
 
 
 class Limits:
-    """One set of limits, which several builds may share."""
+    """One view of the watchdog's limits, which several builds may share."""
 
     def __init__(self, options: Options) -> None:
+        limited = options.max_time or options.max_memory or options.stop
+        assert is_watched() or not limited, "limits hold only inside `watching`"
         self.options = options
-        self.started = time.monotonic()
+        self._started = monotonic()
         self.notice: Notice | None = None  # why growth stopped, once it has
         self.bounds: tuple[float, float] | tuple[None, None] = (None, None)
 
     def reached(self, states: int, transitions: int) -> bool:
+        """Once this is true, it stays so."""
         if self.notice is None and states > _ALWAYS_ALLOWED_STATES:
-            self.notice = self._check(states, transitions)
+            limits = watchdog()
+            still_needed = _BYTES_PER_TRANSITION * transitions + _BYTES_PER_STATE * states
+            if limits.time_left() <= 0:
+                self.stop(limits.job.out_of_time())
+            elif still_needed > limits.memory_left() or transitions > _MOST_TRANSITIONS:
+                self.stop(limits.job.out_of_memory())
         return self.notice is not None
+
+    def stop(self, why: Halted) -> None:
+        self.notice = self.notice or bounds_reached(why)
+
+    def leaves_no_time(self, states: int, transitions: float, pace: float | None) -> bool:
+        """Whether a model of that size must be solved now, if at all.
+
+        `pace` is the seconds that the last solve took for each transition.
+        """
+        if states <= _ALWAYS_ALLOWED_STATES:
+            return False
+        if pace is None:
+            solving = _SOLVING_PER_BUILDING * (monotonic() - self._started)
+        else:
+            solving = _CAUTION * pace * transitions
+        limits = watchdog()
+        return limits.solves * solving > limits.time_left()
 
     def report(self, stage: str, failure_level: int, states: int, transitions: int) -> None:
         if self.options.progress is not None:
             self.options.progress(
-                Progress(stage, failure_level, states, transitions, _memory_used(), *self.bounds)
+                Progress(stage, failure_level, states, transitions, memory_used(), *self.bounds)
             )
 
-    def _check(self, states: int, transitions: int) -> Notice | None:
-        import psutil
 
-        options = self.options
-        so_far = "these are the bounds reached so far"
-        if options.stop is not None and options.stop.is_set():
-            return Notice(f"the build was interrupted; {so_far}")
-        if options.max_time is not None and time.monotonic() - self.started > options.max_time:
-            return Notice(
-                f"growth stopped at the time limit of {options.max_time:g} s; {so_far}",
-                hint="raise --max-time, or accept a wider --tolerance",
-            )
-        allowed = options.max_memory or psutil.virtual_memory().total // 2
-        still_needed = _BYTES_PER_TRANSITION * transitions + _BYTES_PER_STATE * states
-        if _memory_used() + still_needed > allowed or transitions > _MOST_TRANSITIONS:
-            return Notice(
-                f"growth stopped at the memory limit of {allowed / 1e6:,.0f} MB; {so_far}",
-                hint="raise --max-memory, or accept a wider --tolerance",
-            )
-        return None
-
-
-def _memory_used() -> int:
-    import psutil
-
-    return int(psutil.Process().memory_info().rss)
+def bounds_reached(why: Halted) -> Notice:
+    return why.notice("the build", "these are the bounds reached so far")

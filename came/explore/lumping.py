@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from came.core.expr import symbol_values
 from came.core.options import Options
+from came.core.watchdog import poll
 from came.explore.key_table import distinct
 from came.model.laws import Kind
 from came.model.merging import quotient
@@ -33,10 +34,9 @@ def solve(
     settings: Mapping[str, float] | None = None,
     tolerance: float = 1.0,
 ) -> list[Solution]:
-    """One solution per time. After an interruption it still runs, to give the bounds reached."""
+    """One solution per time."""
     from came.solvers import solve_model
 
-    stop = options.stop if options.stop and not options.stop.is_set() else None
     block = _lumps(model)
     small, number = (model, None) if block is None else quotient(model, block, model.outcome)
     solutions = solve_model(
@@ -45,7 +45,6 @@ def solve(
         settings=settings,
         method=options.method,
         step=options.step,
-        stop=stop,
         tolerance=tolerance,
     )
     if number is None:
@@ -81,6 +80,7 @@ def _lumps(model: MarkovModel) -> NDArray[np.intp] | None:
     # Per state: its exit to what was cut off, and its other exit. Law 0 stands for none.
     laws, target = np.zeros((2, size), np.int32), np.zeros(size, np.int32)
     for row, exits in enumerate((cut, ~cut)):
+        poll()
         source = model.source[exits]
         chosen &= np.bincount(source, minlength=size) < 2
         laws[row, source] = law_number[model.law[exits]]
@@ -90,6 +90,7 @@ def _lumps(model: MarkovModel) -> NDArray[np.intp] | None:
         return None
     block = np.arange(size)
     for _ in range(_ROUNDS):
+        poll()
         columns = *laws[:, states], block[target[states]].astype(np.int32), model.outcome[states]
         found, which = distinct(np.column_stack(columns).view(np.uint64))
         first = np.empty(len(found), np.intp)
@@ -110,6 +111,7 @@ def _spread(
     for _ in range(_ROUNDS):
         spent, inflow = hours * share, np.zeros(model.size)
         for first in range(0, len(model.source), _BATCH):
+            poll()
             part = slice(first, first + _BATCH)
             np.add.at(inflow, model.target[part], spent[model.source[part]] * rate[model.law[part]])
         total = np.bincount(number, inflow)[number]

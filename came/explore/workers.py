@@ -6,12 +6,13 @@ there are. So the model does not depend on them.
 
 from __future__ import annotations
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import Protocol, TypeVar
 
+from came.core.errors import Notice
+from came.core.process import usable_cores
+from came.core.watchdog import helper_threads
 from came.explore.space import ExitKind, Exits, Keys, Space
 
 Item = TypeVar("Item")
@@ -24,7 +25,7 @@ class Pending(Protocol[Answer_co]):
     def result(self) -> Answer_co: ...
 
 
-def in_order(
+def _in_order(
     submit: Callable[[Item], Pending[Answer]], items: Iterable[Item], ahead: int
 ) -> Iterator[Answer]:
     """Each item's result in turn, with no more than `ahead` of them under way."""
@@ -40,16 +41,21 @@ def in_order(
 class Workers:
     """Threads that work out the next batches while the caller numbers the last one's states."""
 
+    notices: tuple[Notice, ...] = ()
+
+    def check(self) -> None:
+        """Refuse workers whose answers could not be trusted."""
+
     def exits(
         self, space: Space, batches: Iterable[Keys], part: ExitKind, count: int
     ) -> Iterator[Exits]:
-        threads = min(os.cpu_count() or 1, _MOST_THREADS)
+        threads = min(usable_cores(), _MOST_THREADS)
         if count < 2 or threads < 2:
             yield from (space.exits(keys, part) for keys in batches)
             return
-        with ThreadPoolExecutor(threads - 1) as pool:
-            yield from in_order(lambda k: pool.submit(space.exits, k, part), batches, threads)
+        with helper_threads(threads - 1) as pool:
+            yield from _in_order(lambda k: pool.submit(space.exits, k, part), batches, threads)
 
-    def map(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
+    def map(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> Iterator[Answer]:
         """Independent jobs, such as the points of a sweep. `function` must pickle."""
-        return [function(item) for item in items]
+        return map(function, items)

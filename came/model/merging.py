@@ -12,8 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from came.core.expr import Expr, linear_form
+from came.core.watchdog import poll, reserve
 from came.model.laws import Kind
 from came.model.model import MarkovModel, Role, StateView
+
+_BYTES_PER_TERM = 130  # while the exits of one level are sorted and summed
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class Merger:
         atoms: dict[tuple[Kind, tuple[Expr, ...], Expr], int] = {}
         terms, lengths = [], []
         for law in (model.laws[index] for index in range(len(model.laws))):
+            poll()
             form = linear_form(law.parameters[0] if law.parameters else 1.0)
             lengths.append(len(form))
             for atom, weight in form.items():
@@ -80,6 +84,7 @@ class Merger:
         for state, phase, level, (start, stop) in zip(
             states.tolist(), phases.tolist(), levels.tolist(), spans, strict=True
         ):
+            poll()
             found.append(first.setdefault((phase, level, rows[start:stop].tobytes()), state))
         leaders = np.array(found, np.intp)
         self.block[states] = leaders
@@ -92,6 +97,7 @@ class Merger:
         model = self.model
         exits = exits[self.block[model.source[exits]] == model.source[exits]]
         length = self._length[model.law[exits]]
+        reserve(_BYTES_PER_TERM * int(length.sum()))
         within = np.arange(length.sum()) - np.repeat(np.cumsum(length) - length, length)
         exits = np.repeat(exits, length)
         term = self._first[model.law[exits]] + within

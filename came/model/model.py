@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 
 from came.core.errors import Notice
 from came.core.expr import Expr
+from came.core.watchdog import watchdog
 from came.model.laws import Kind, Laws
 from came.model.measure import LOSS, Measure
 
+_SECONDS_TO_SORT, _BYTES_TO_SORT = 4e-8, 24  # per transition
 _WORTH_SCIPY = 200_000  # transitions
 
 
@@ -119,7 +121,18 @@ class MarkovModel:
 
     @cached_property
     def exit_counts(self) -> NDArray[np.int64]:
-        """Exits per state, counted once per target and kind (slow, or fast with its times)."""
+        """Exits per state, counted once per target and kind (slow, or fast with its times).
+
+        Where a limit leaves no room to sort them, each is counted apart.
+        """
+        limits, count = watchdog(), len(self.source)
+        if count >= _WORTH_SCIPY and (
+            limits.time_left() < _SECONDS_TO_SORT * count
+            or limits.memory_left() < _BYTES_TO_SORT * count
+        ):
+            counts = np.zeros(self.size, np.int64)
+            np.add.at(counts, self.source, 1)
+            return counts
         kinds: dict[object, int] = {(Kind.SLOW, ()): 0}
         kind = np.zeros(len(self.laws), np.int64)
         for index, law in enumerate(self.laws.listed):

@@ -12,6 +12,8 @@ if TYPE_CHECKING:  # a description names its measure, and reading one must not l
     import numpy as np
     from numpy.typing import NDArray
 
+WIDE_BOUNDS = "the bounds are wide"  # how a warning that says why begins
+
 
 class Bounds(NamedTuple):
     lower: float
@@ -43,3 +45,8 @@ class Solution:
     distribution: NDArray[np.float64] | None = None
     occupancy: NDArray[np.float64] | None = None
     warnings: tuple[Notice, ...] = ()
+
+
+def nothing_known(time: float) -> Solution:
+    """The bounds that hold of any system at any time."""
+    return Solution(time, 0.0, 1.0, truncated=1.0, guaranteed=True, method="", causes={})

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
+from typing import ClassVar
 
 from came.core.errors import CameError, Notice, Source
 from came.core.options import Options
@@ -66,6 +67,7 @@ class ModelFile(ABC):
 
     title: str
     source: Source
+    is_generated: ClassVar[bool] = False  # its states come from rules, so they can be pruned
 
     @abstractmethod
     def inputs(self) -> tuple[str, ...]:

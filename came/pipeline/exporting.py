@@ -9,6 +9,7 @@ from typing import NamedTuple
 from came.core.errors import CameError, Notice, did_you_mean
 from came.core.expr import number_text
 from came.core.options import Options
+from came.core.watchdog import expecting
 from came.language.scripting.system import System
 from came.language.syntax.parser import normal_name
 from came.model.model import MarkovModel
@@ -21,6 +22,7 @@ from came.system.description import Description
 
 TARGETS = ("sure", "prism", "dot", "came")
 _MOST_DRAWN = 500  # states
+SOLVES_TO_WRITE = 30  # writing a model takes about as long as that many solves of it
 
 
 class Exported(NamedTuple):
@@ -45,7 +47,8 @@ def export_text(
     description = subject.describe(options.settings)
     _refuse_what_has_no_form(description, to)
     if not (isinstance(prepared, FlatSystem) and prepared.is_built_for(options)):
-        prepared = prepare(subject, options, flat=True)
+        with expecting(SOLVES_TO_WRITE):
+            prepared = prepare(subject, options, flat=True)
     assert isinstance(prepared, FlatSystem)
     model = prepared.model
     text, notices = _written(
@@ -93,7 +96,8 @@ def _written(
 
 
 def _model_file(subject: ModelFile, to: str, options: Options) -> Exported:
-    study = subject.study(options)
+    with expecting(SOLVES_TO_WRITE):
+        study = subject.study(options)
     if to == "sure":
         from came.formats.nasa.sure import write_file
 

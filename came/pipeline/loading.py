@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from came.core.errors import CameError, Notice, Source, did_you_mean
-from came.core.files import decode, read_source, unix_newlines
+from came.core.files import decode, read_source, refuse_to_replace, unix_newlines
 from came.core.resources import folder
 from came.language.scripting.system import System
 
@@ -40,9 +40,21 @@ class TreeSystem(System):
             self._readable = System.from_source(Source(text, self.source.path))
         return self._readable.describe(settings)
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the translation as a `.came` file, though never over the tree."""
+        refuse_to_replace(path, self.tree.origin)
+        super().save(path)
+
     def __reduce__(self) -> tuple[Any, ...]:
         kept = ("tree", "notices", "order_is_open", "parameters")
         return TreeSystem.from_source, (self.source,), {name: vars(self)[name] for name in kept}
+
+
+def origin_of(subject: Subject) -> str | None:
+    """The file that it was read from, if any."""
+    if isinstance(subject, TreeSystem):
+        return subject.tree.origin
+    return (subject._loaded if isinstance(subject, System) else subject.source).origin
 
 
 def examples() -> list[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,12 +13,15 @@ import numpy as np
 from came import solvers
 from came.core.errors import Notice
 from came.core.options import Bearing, Options
+from came.core.watchdog import told, unless_halted
 from came.decomposition.choice import SplitReason
 from came.explore import lumping
+from came.explore.cluster import workers_for
 from came.model.model import MarkovModel, Role, Saving
 from came.model.solution import Solution
 from came.model.study import Case
 from came.pipeline.loading import Subject
+from came.pipeline.width import reasons_for_width
 from came.results.result import Point, Result
 
 
@@ -35,6 +38,7 @@ class Prepared(ABC):
     options: Options  # those that it was built with
     # Why it was or was not split: each is a rule's name, with a note on what the rule found.
     reasons: Sequence[SplitReason] = field(default=(), kw_only=True)
+    diagram_is_too_large: bool = field(default=False, kw_only=True)  # and so it was not split
 
     @property
     @abstractmethod
@@ -128,6 +132,11 @@ class Prepared(ABC):
 
     def _result(self, points: Sequence[Point], solutions: Iterable[Solution]) -> Result:
         notices = [*self.notices, *(n for solution in solutions for n in solution.warnings)]
+        notices += [*told(), *workers_for(self.options).notices]
+        models = list(self.models.values())
+        notices += reasons_for_width(
+            points, tuple(notices), models, self.options, self.diagram_is_too_large
+        )
         return Result(self.title, *self.size, tuple(points), notices=tuple(dict.fromkeys(notices)))
 
     def _same_values(self, options: Options) -> bool:
@@ -143,8 +152,19 @@ def solve_case(case: Case, options: Options) -> list[Solution]:
     return lumping.solve(case.model, options, case.values)
 
 
-def mean_time(case: Case, options: Options) -> dict[str, Any]:
+def mean_time_of(case: Case) -> tuple[float, bool]:
+    """The hours, and whether they are only a lower bound."""
+    hours = solvers.mean_time_to_loss(case.model, settings=case.values)
+    return hours, bool((case.model.role == Role.CUT).any())
+
+
+def mean_time_fields(
+    find: Callable[[], tuple[float, bool]], solutions: Iterable[Solution], options: Options
+) -> dict[str, Any]:
+    """If the search is halted: a system that lasts to a time has lived at least that long."""
     if not options.mttf:
         return {}
-    mttf = solvers.mean_time_to_loss(case.model, settings=case.values)
-    return {"mttf": mttf, "mttf_is_lower_bound": bool((case.model.role == Role.CUT).any())}
+    found = unless_halted(find, "the mean time to loss", "only a rough lower bound is given")
+    lived = max((solution.time * (1 - solution.upper) for solution in solutions), default=0.0)
+    hours, is_lower_bound = found or (lived, True)
+    return {"mttf": hours, "mttf_is_lower_bound": is_lower_bound}

@@ -7,12 +7,16 @@ result = evaluate(prepared, options)
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
 from came.core.errors import CameError, Notice
-from came.core.options import Options
+from came.core.options import DEFAULT_TOLERANCE, Options
+from came.core.watchdog import Halted, attempt, expecting, last_attempt, tell, watching
 from came.decomposition.choice import SplitChoice, SplitReason, choose_split
 from came.explore.cluster import workers_for
-from came.explore.limits import Limits
+from came.explore.limits import Limits, bounds_reached
 from came.language.scripting.system import System
 from came.pipeline.loading import Subject
 from came.pipeline.prepared import Prepared
@@ -27,6 +31,15 @@ from came.system.description import Description
 from came.system.phases import with_alike_phases_joined
 
 _FLAT_BUDGET = 100_000  # transitions; within it, one model is quick and tells causes best
+_SHARE_FOR_ONE_MODEL = 0.3  # of the time left, where parts can take its place
+_PRUNED: Mapping[str, Any] = {
+    "tolerance": DEFAULT_TOLERANCE,
+    "truncate": None,
+    "truncate_past_loss": None,
+    "method": "auto",
+    "step": None,
+    "mttf": False,
+}
 _ONE_MODEL = SplitChoice(None, ())
 _NO_NEED = SplitReason(None, "no rule forbids a split, but one model is tried first while small.")
 
@@ -37,7 +50,7 @@ def check_subject(subject: Subject, settings: Mapping[str, float]) -> list[Notic
         return list(subject.check(settings))
     description = subject.describe(settings)
     refuse_bad_start(CompiledSystem(ask_rules(description)))
-    return system_notices(subject, description)
+    return system_notices(subject, description, Options(settings=settings))
 
 
 def prepare(
@@ -49,26 +62,33 @@ def prepare(
     never. `bounds_only` is for a caller that wants only bounds, and no states to show: a decision
     diagram is then used wherever it is exact, and phases that nothing tells apart are joined.
     """
-    workers_for(options)  # so that a cluster that cannot be reached is told of at once
-    if not isinstance(subject, System):
+    with watching(options):
+        workers_for(options).check()  # so that a cluster that will not do is told of at once
+        if isinstance(subject, System):
+            return _prepare_system(subject, options, flat, bounds_only)
         return PreparedStudy(subject, options, subject.study(options))
-    description = subject.describe(options.settings)
+
+
+def _prepare_system(system: System, options: Options, flat: bool, bounds_only: bool) -> Prepared:
+    description = system.describe(options.settings)
     _check_mttf_applies(description, options)
-    limits = Limits(options)
     compiled = CompiledSystem(ask_rules(description))
     refuse_bad_start(compiled)
-    parts, reasons = _ONE_MODEL if flat else choose_split(compiled, options, limits)
+    checked = system, options, description, system_notices(system, description, options)
+    parts, reasons, too_large = _ONE_MODEL if flat else choose_split(compiled, options)
+    joins = bounds_only and description.recoveries
+    modelled = with_alike_phases_joined(description) if joins else description
+    if parts is None:
+        built = SystemBuild(modelled, options, Limits(options)).run()
+        return FlatSystem(*checked, built, reasons=reasons, diagram_is_too_large=too_large)
     # Only a model shows whether switches settle, even where no level depends on them.
     exact = bounds_only and options.aggregate is None and not description.diagrams
-    if parts is None or not (parts.outgrows_one_model or (exact and parts.exact)):
-        joins = bounds_only and description.recoveries
-        modelled = with_alike_phases_joined(description) if joins else description
-        built = SystemBuild(modelled, options, limits).run(_FLAT_BUDGET if parts else None)
-        if parts is None:
-            return FlatSystem(subject, options, description, built, reasons=reasons)
-        if built.grown.met or limits.notice:
-            return FlatSystem(subject, options, description, built, reasons=[_NO_NEED])
-    return SplitSystem(subject, options, description, parts, parts.grow(), reasons=reasons)
+    if not (parts.outgrows_one_model or (exact and parts.exact)):
+        with suppress(Halted), attempt(_SHARE_FOR_ONE_MODEL):
+            built = SystemBuild(modelled, options, Limits(options)).run(_FLAT_BUDGET)
+            if built.grown.met:
+                return FlatSystem(*checked, built, reasons=[_NO_NEED])
+    return SplitSystem(*checked, parts, parts.grow(), reasons=reasons)
 
 
 def evaluate(prepared: Prepared, options: Options) -> Result:
@@ -85,9 +105,42 @@ def solve_if_it_serves(prepared: Prepared, options: Options) -> Result | None:
 
 
 def solve_subject(subject: Subject, options: Options) -> Result:
-    result = prepare(subject, options, bounds_only=True).solve(options)
-    assert result is not None
-    return result
+    return prepare_and_solve(subject, options, bounds_only=True)[1]
+
+
+def prepare_and_solve(
+    subject: Subject, options: Options, *, flat: bool = False, bounds_only: bool = False
+) -> tuple[Prepared, Result]:
+    """If a halt leaves no bounds, a model that is pruned from the start gets the time left."""
+
+    def solved(options: Options, flat: bool) -> tuple[Prepared, Result]:
+        prepared = prepare(subject, options, flat=flat, bounds_only=bounds_only)
+        result = prepared.solve(options)
+        assert result is not None
+        return prepared, result
+
+    with watching(options):
+        try:
+            with attempt(), expecting(_solves_for(options)):
+                return solved(options, flat)
+        except Halted as halt:
+            if not (isinstance(subject, System) or subject.is_generated):
+                raise
+            tell(bounds_reached(halt))
+        pruned = replace(options, **_PRUNED)
+        # If that is what was tried, only leaving out the split can make it quicker.
+        was_pruned = options.system_tolerance > 0 and not options.fixes_depth
+        with last_attempt():
+            prepared, result = solved(pruned, flat or was_pruned)
+        if options.mttf:
+            unknown = [replace(p, mttf=0.0, mttf_is_lower_bound=True) for p in result.results]
+            result = replace(result, results=unknown)
+        return prepared, result
+
+
+def _solves_for(options: Options) -> int:
+    """About how many solves' worth of work follow the build."""
+    return 1 + options.mttf + (options.method != "auto") + (options.aggregate is not None)
 
 
 def _check_mttf_applies(description: Description, options: Options) -> None:

@@ -6,17 +6,22 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 from came.core.errors import Notice
+from came.core.expr import symbol_values
 from came.core.options import Options
+from came.core.watchdog import Halted, attempt, tell
 from came.explore.cluster import workers_for
 from came.language.scripting.system import System
 from came.model.model import MarkovModel, Role
-from came.model.solution import Solution
+from came.model.solution import Solution, nothing_known
 from came.model.study import Case, Study
-from came.pipeline.prepared import Prepared, mean_time, solve_case
+from came.pipeline.prepared import Prepared, mean_time_fields, mean_time_of, solve_case
 from came.results.result import Point, Result
+from came.solvers.solve import mission_time
+
+_Solved: TypeAlias = tuple[list[Solution], dict[str, Any]]  # and the further fields of their points
 
 
 @dataclass(frozen=True)
@@ -58,15 +63,30 @@ class PreparedStudy(Prepared):
     def solutions_like(self, result: Result, index: int, options: Options) -> Sequence[Solution]:
         return solve_case(self.case_behind(result, index), options)
 
+    def _solved(self, options: Options) -> list[_Solved]:
+        """Nothing is known of the cases that a halt leaves unsolved."""
+        cases, solved = self.study.cases, []
+        assert not isinstance(self.subject, System)
+        try:
+            with attempt():
+                for each in workers_for(options).map(partial(_solve_whole, options=options), cases):
+                    solved.append(each)
+        except Halted as halt:
+            if not solved and self.subject.is_generated and not options.tolerance:
+                raise  # a pruned model may yet be solved
+            tell(halt.notice("solving", "where it had not come, the bounds are 0 and 1"))
+        return solved + [_unsolved(case, options) for case in cases[len(solved) :]]
+
     def solve(self, options: Options) -> Result | None:
         if (options.settings, options.times) != (self.options.settings, self.options.times):
             return None
         cases = self.study.cases
-        solved = workers_for(options).map(partial(_solve_whole, options=options), cases)
+        solved = self._solved(options)
         several = len(self.models) > 1
         runs: dict[int, list[Point]] = {}
         for case, (solutions, extras) in zip(cases, solved, strict=True):
             extras |= {"settings": case.settings, "run": case.run if several else None}
+            extras["time_assumed"] = case.time_is_default
             points = (Point.of(s, require=options.require, **extras) for s in solutions)
             runs.setdefault(case.run, []).extend(points)
         joined = zip(*(runs[run] for run in self.study.combined_runs), strict=True)
@@ -96,12 +116,23 @@ def _any_of(points: Sequence[Point]) -> Point:
         guaranteed=all(p.guaranteed for p in points),
         settings=points[0].settings,
         require=points[0].require,
+        time_assumed=any(p.time_assumed for p in points),
     )
 
 
-def _solve_whole(case: Case, options: Options) -> tuple[list[Solution], dict[str, Any]]:
-    if case.only_time is not None:
-        options = replace(options, times=(case.only_time,))
-    solutions = solve_case(case, options)
+def _times_of(case: Case, options: Options) -> tuple[float, ...]:
+    return options.times if case.only_time is None else (case.only_time,)
+
+
+def _unsolved(case: Case, options: Options) -> _Solved:
+    times = _times_of(case, options)
+    if not times:
+        times = (mission_time(case.model, symbol_values(case.model.symbols, case.values)),)
+    extras = {"mttf": 0.0, "mttf_is_lower_bound": True} if options.mttf else {}
+    return [nothing_known(time) for time in times], extras
+
+
+def _solve_whole(case: Case, options: Options) -> _Solved:
+    solutions = solve_case(case, replace(options, times=_times_of(case, options)))
     light = [replace(solution, distribution=None, occupancy=None) for solution in solutions]
-    return light, mean_time(case, options)
+    return light, mean_time_fields(partial(mean_time_of, case), (), options)

@@ -5,13 +5,14 @@ from __future__ import annotations
 from abc import ABC
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 from came.core import expr
 from came.core.errors import Notice
 from came.core.options import Options, meets_tolerance
+from came.core.watchdog import unless_halted
 from came.core.wording import counted
 from came.explore.limits import Limits
 from came.language.scripting.system import System
@@ -19,8 +20,8 @@ from came.model.model import MarkovModel, Saving
 from came.model.solution import Solution
 from came.model.study import Case
 from came.pipeline.loading import Subject, TreeSystem
-from came.pipeline.prepared import Prepared, mean_time, solve_case, total_size
-from came.reasoning.checks import check
+from came.pipeline.prepared import Prepared, mean_time_fields, mean_time_of, solve_case, total_size
+from came.reasoning.checks import check, unused_settings
 from came.results.result import Point, Result
 from came.semantics.build import Built, SystemBuild
 from came.solvers.phased.intervals import by_phase
@@ -34,30 +35,38 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class PreparedSystem(Prepared, ABC):
     description: Description
+    checks: Sequence[Notice]  # the warnings that need no build
 
     @property
     def title(self) -> str:
         return self.description.title
 
-    @cached_property
+    @property
     def notices(self) -> Sequence[Notice]:
-        of_models = (notice for model in self.models.values() for notice in model.warnings)
-        return list(dict.fromkeys([*system_notices(self.subject, self.description), *of_models]))
+        return list(dict.fromkeys([*self.checks, *self._of_the_build]))
 
-    def _points(
-        self, solutions: Iterable[Solution], options: Options, extras: Mapping[str, Any]
-    ) -> list[Point]:
-        decides = not (isinstance(self.subject, TreeSystem) and self.subject.order_is_open)
-        return [
-            Point.of(
-                s,
-                measure=self.description.measure,
-                require=options.require,
-                decides=decides,
-                **extras,
-            )
-            for s in solutions
-        ]
+    @property
+    def _of_the_build(self) -> Sequence[Notice]:
+        return [notice for model in self.models.values() for notice in model.warnings]
+
+    def _result_of(
+        self, solutions: Sequence[Solution], options: Options, extras: Mapping[str, Any]
+    ) -> Result:
+        point_of = partial(
+            Point.of,
+            measure=self.description.measure,
+            require=options.require,
+            decides=not (isinstance(self.subject, TreeSystem) and self.subject.order_is_open),
+            time_assumed=self.description.mission_time_is_default and not options.times,
+            **extras,
+        )
+        result = self._result(list(map(point_of, solutions)), solutions)
+        if self._same_values(options):
+            return result
+        assert isinstance(self.subject, System)
+        revalued = self.subject.describe(options.settings)
+        notices = [*result.notices, *_of_values(self.subject, revalued, options)]
+        return replace(result, notices=tuple(dict.fromkeys(notices)))
 
     def phase_ends(self, settings: Mapping[str, float]) -> dict[str, float]:
         phases = self.description.phases
@@ -109,18 +118,36 @@ class FlatSystem(PreparedSystem):
             return None
         model = self._model_with_levels
         if self._same_values(options) and (model.size == grown.model.size or grown.known):
-            solutions = grown.solutions
+            solutions = self._as_grown()
         else:
             solutions = solve_case(Case(model, values=options.settings), options)
         if len(model.phases) < len(self.description.phases):
-            solutions = self._by_phase(solutions, Case(model, values=options.settings), options)
+            case = Case(model, values=options.settings)
+            work = partial(self._by_phase, solutions, case, options)
+            solutions = unless_halted(work, "the loss by phase", "it is left out") or [
+                replace(solution, phases={}) for solution in solutions
+            ]
         if self.description.accomplishments and not self.description.phases:
-            solutions = [self._accomplished(solution, options) for solution in solutions]
+            work = partial(self._with_accomplishments, solutions, options)
+            solutions = unless_halted(work, "the accomplishments", "they are left out") or solutions
         pruned_for_others = grown.met and not self._same_values(options)
         if built.pruned_to and pruned_for_others and _misses(solutions, built.pruned_to):
             return None
-        extras = mean_time(Case(built.model, values=options.settings), options)
-        return self._result(self._points(solutions, options, extras), solutions)
+        find = partial(mean_time_of, Case(built.model, values=options.settings))
+        extras = mean_time_fields(find, solutions, options)
+        return self._result_of(solutions, options, extras)
+
+    def _as_grown(self) -> list[Solution]:
+        """Pruning is steered by the default method, whose bounds can stand in for another's."""
+        grown = self.built.grown
+        if grown.known is None or self.options.method == "auto":
+            return grown.solutions
+        asked = f"--method {self.options.method}"
+        by_method = unless_halted(lambda: grown.solutions, asked, "the default method is used")
+        return by_method or grown.known
+
+    def _with_accomplishments(self, solutions: list[Solution], options: Options) -> list[Solution]:
+        return [self._accomplished(solution, options) for solution in solutions]
 
     def _accomplished(self, solution: Solution, options: Options) -> Solution:
         """`solution` with the accomplishments of a mission that ends at its time."""
@@ -129,8 +156,11 @@ class FlatSystem(PreparedSystem):
         assert isinstance(self.subject, System)
         mission = as_one_phase(self.subject.describe(options.settings), solution.time)
         options = replace(options, times=(solution.time,), mttf=False)
-        (ended,) = SystemBuild(mission, options, Limits(options)).run().grown.solutions
-        return replace(solution, accomplishments=ended.accomplishments, worth=ended.worth)
+        grown = SystemBuild(mission, options, Limits(options)).run().grown
+        (ended,), warnings = grown.solutions, (*solution.warnings, *grown.model.warnings)
+        return replace(
+            solution, accomplishments=ended.accomplishments, worth=ended.worth, warnings=warnings
+        )
 
     def _by_phase(self, solutions: list[Solution], case: Case, options: Options) -> list[Solution]:
         ends = self.phase_ends(case.values)
@@ -157,6 +187,10 @@ class SplitSystem(PreparedSystem):
     @property
     def may_have_met_a_limit(self) -> bool:
         return bool(self.split.warnings)
+
+    @property
+    def _of_the_build(self) -> Sequence[Notice]:
+        return self.split.warnings
 
     def component_names(self, model: MarkovModel) -> list[str]:
         part = next(part for part, own in self.split.models.items() if own is model)
@@ -196,19 +230,23 @@ class SplitSystem(PreparedSystem):
             solutions = self.split.solve(options.times, options.settings)
             if not self.split.warnings and _misses(solutions, options.system_tolerance):
                 return None
-        extras = {}
-        if options.mttf:
-            hours, is_lower_bound = self.split.mttf(options.settings)
-            extras = {"mttf": hours, "mttf_is_lower_bound": is_lower_bound}
-        return self._result(self._points(solutions, options, extras), solutions)
+        extras = mean_time_fields(partial(self.split.mttf, options.settings), solutions, options)
+        return self._result_of(solutions, options, extras)
 
 
 def _misses(solutions: Iterable[Solution], tolerance: float) -> bool:
     return not all(meets_tolerance(each.truncated, each.upper, tolerance) for each in solutions)
 
 
-def system_notices(subject: Subject, description: Description) -> list[Notice]:
+def system_notices(subject: Subject, description: Description, options: Options) -> list[Notice]:
     """The warnings that need no build. A tree's own stand in for checks of its translation."""
-    if isinstance(subject, TreeSystem):
-        return list(subject.notices)
-    return [*description.warnings, *check(description)]
+    own = subject.notices if isinstance(subject, TreeSystem) else check(description)
+    return [*_of_values(subject, description, options), *own]
+
+
+def _of_values(subject: Subject, description: Description, options: Options) -> list[Notice]:
+    """Those of the reader and about the settings, which other values may add to."""
+    if isinstance(subject, TreeSystem) and subject.parameters is not None:
+        return []  # the tree's own reader tells of a `param` that nothing uses
+    unused = unused_settings(description, options.settings, time_given=bool(options.times))
+    return unused if isinstance(subject, TreeSystem) else [*description.warnings, *unused]

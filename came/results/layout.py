@@ -6,6 +6,7 @@ own. The quantity is named by the point's measure.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -60,14 +61,18 @@ class ResultLayout(NamedTuple):
         return "".join([*(table.html() for table in self._as_tables()), *notes])
 
 
-def point_layout(point: Point, cause_noun: str, most_causes: int, hours: bool) -> ResultLayout:
+def point_layout(
+    point: Point, cause_noun: str, most_causes: int, hours: bool, warnings: int
+) -> ResultLayout:
     tables = (
         _causes(point, cause_noun, most_causes),
         _phases(point),
         _accomplishments(point),
         _levels(point, point.level_hours if hours else {}),
     )
-    return ResultLayout(_headline(point), [table.trimmed() for table in tables if table.rows])
+    return ResultLayout(
+        _headline(point, warnings), [table.trimmed() for table in tables if table.rows]
+    )
 
 
 def model_note(states: int, transitions: int, points: Iterable[Point]) -> str:
@@ -76,21 +81,33 @@ def model_note(states: int, transitions: int, points: Iterable[Point]) -> str:
     return f"{size}; method: {methods}" if methods else size
 
 
-def verdict_figure(required: float, verdict: str) -> Figure:
-    return Figure(f"Requirement of {required:g}", Toned(verdict, _VERDICT_TONES[verdict]))
+def warnings_caveat(warnings: int) -> str:
+    """What stands beside a verdict, so that nobody takes it without the warnings."""
+    return Toned(f"(with {counted(warnings, 'warning')})", "doubt") if warnings else ""
 
 
-def worst_verdict(points: Sequence[Point]) -> Figure | None:
+def verdict_figure(required: float, verdict: str, warnings: int) -> Figure:
+    value = Toned(verdict, _VERDICT_TONES[verdict])
+    return Figure(f"Requirement of {required:g}", value, warnings_caveat(warnings))
+
+
+def worst_verdict(points: Sequence[Point], warnings: int) -> Figure | None:
     """None without a requirement."""
     for verdict in _VERDICT_TONES:
         for point in points:
             if point.require is not None and point.verdict == verdict:
-                return verdict_figure(point.require, verdict)
+                return verdict_figure(point.require, verdict, warnings)
     return None
 
 
+def _assumed(point: Point) -> str:
+    return " (assumed)" if point.time_assumed else ""
+
+
 def bounds_figure(point: Point) -> Figure:
-    label = f"{sentence_case(point.measure.quantity)} in {point.time:g} h"
+    label = sentence_case(point.measure.quantity)
+    if math.isfinite(point.time):
+        label += f" in {point.time:g} h{_assumed(point)}"
     bounds = Toned(interval_text(point.lower, point.upper), "strong")
     return Figure(label, bounds, "" if point.guaranteed else Toned("(not guaranteed)", "doubt"))
 
@@ -103,11 +120,11 @@ def bounds_so_far(progress: Progress | None, digits: int) -> str | None:
     return interval_text(*bounds, digits) if in_order(bounds) else None
 
 
-def _headline(point: Point) -> list[Figure]:
+def _headline(point: Point, warnings: int) -> list[Figure]:
     figures = [Figure(name, f"{value:g}") for name, value in point.settings.items()]
     figures.append(bounds_figure(point))
     if point.require is not None and point.verdict:
-        figures.append(verdict_figure(point.require, point.verdict))
+        figures.append(verdict_figure(point.require, point.verdict, warnings))
     if point.mttf is not None:
         figures.append(Figure(_MEAN_TIME, _mean_time(point)))
     if point.worth_bounds is not None and _names_accomplishments(point):
@@ -115,8 +132,12 @@ def _headline(point: Point) -> list[Figure]:
     return figures
 
 
-def _verdict(point: Point) -> str:
-    return Toned(point.verdict, _VERDICT_TONES[point.verdict]) if point.verdict else ""
+def _verdict(point: Point, warnings: int) -> str:
+    if not point.verdict:
+        return ""
+    return Toned(
+        f"{point.verdict} {warnings_caveat(warnings)}".rstrip(), _VERDICT_TONES[point.verdict]
+    )
 
 
 def _mean_time(point: Point) -> str:
@@ -187,20 +208,22 @@ def _levels(point: Point, hours: Mapping[str, float]) -> Table:
     return Table("Performance levels", header, rows, "lll")
 
 
-def points_table(results: Sequence[Point], combined: Sequence[Point], cause_noun: str) -> Table:
+def points_table(
+    results: Sequence[Point], combined: Sequence[Point], cause_noun: str, warnings: int
+) -> Table:
     """A row for each point, with only the columns that have something to say."""
     points = [*results, *combined]
     runs = [str(point.run or "") for point in results] + ["combined" for _ in combined]
     columns = [("Run", runs), *_setting_columns(points)]
     cells = {
-        "Time (h)": lambda point: f"{point.time:g}",
+        "Time (h)": lambda point: f"{point.time:g}{_assumed(point)}",
         "Lower": lambda point: bound_text(point.lower, up=False),
         "Upper": lambda point: bound_text(point.upper, up=True),
         "Cut off": _cut_off,
         f"Main {cause_noun}": _main_cause,
         "Worth": _least_worth,
         _MEAN_TIME: _mean_time,
-        "Requirement": _verdict,
+        "Requirement": lambda point: _verdict(point, warnings),
         "": lambda point: "" if point.guaranteed else Toned("not guaranteed", "doubt"),
     }
     columns += [(heading, list(map(cell, points))) for heading, cell in cells.items()]

@@ -16,7 +16,7 @@ from came.results.verification import verified, verify_mean_time, verify_total
 class Point:
     """The bounds at one time, in one run and at one point of a sweep."""
 
-    time: float
+    time: float  # infinite if a limit was met before it could be read
     lower: float
     upper: float
     truncated: float = 0.0
@@ -35,6 +35,7 @@ class Point:
     run: int | None = None  # in a file of several runs
     method: str = ""
     measure: Measure = LOSS
+    time_assumed: bool = False  # neither the file nor the caller gave a mission time
 
     def __post_init__(self) -> None:
         verify_total(self.time, Bounds(self.lower, self.upper), self.truncated)
@@ -63,7 +64,7 @@ class Point:
 
     def to_dict(self) -> dict[str, Any]:
         data: dict[str, Any] = {
-            "time": float(self.time),
+            "time": float(self.time) if math.isfinite(self.time) else None,
             "settings": dict(self.settings),
             "lower": float(self.lower),
             "upper": float(self.upper),
@@ -78,6 +79,7 @@ class Point:
             "accomplishments": _intervals(self.accomplishments),
             "verdict": self.verdict,
             "run": self.run,
+            "time_assumed": self.time_assumed,
         }
         data |= {name: value for name, value in optional.items() if value}
         if self.worth_bounds is not None:

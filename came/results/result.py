@@ -13,6 +13,8 @@ from came.results.point import POINT_FIELDS, Point
 
 __all__ = ["Point", "Result"]
 
+_OF_A_POINT = POINT_FIELDS | {"worth", "verdict"}
+
 
 class AmbiguousAttributeError(CameError, AttributeError):
     """An `AttributeError` too, so that `hasattr` and `getattr` with a default work."""
@@ -53,7 +55,7 @@ class Result:
         return iter(self.results)
 
     def __getattr__(self, name: str) -> Any:
-        if name not in {*POINT_FIELDS, "worth", "verdict"}:
+        if name not in _OF_A_POINT:
             raise AttributeError(f"a result has no attribute '{name}'")
         if len(self.results) != 1:
             hint = f"pick one, as in result[-1].{name}"
@@ -61,6 +63,9 @@ class Result:
                 f"there are {len(self.results)} results, not one", hint=hint
             )
         return getattr(self.results[0], name)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *(_OF_A_POINT if len(self.results) == 1 else ())]
 
     def to_dict(self) -> dict[str, Any]:
         """What `came solve --json` prints."""
@@ -88,8 +93,9 @@ class Result:
             (point,) = self.points
         notes = [model_note(self.states, self.transitions, [point] if point else self.results)]
         if point is not None:
-            return point_layout(point, self.cause_noun, most_causes, hours)._replace(notes=notes)
-        every = points_table(self.results, self.combined, self.cause_noun)
+            layout = point_layout(point, self.cause_noun, most_causes, hours, len(self.notices))
+            return layout._replace(notes=notes)
+        every = points_table(self.results, self.combined, self.cause_noun, len(self.notices))
         return ResultLayout((), [every] if every.rows else [], notes)
 
     def _remarks(self) -> list[str]:

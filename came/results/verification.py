@@ -25,7 +25,7 @@ from came.model.solution import Bounds, Solution
 # them may round by a few times 1e-16. This is above all that, and below the six digits shown.
 _SLACK = 1e-7
 _UNDERFLOW = 1e-290  # below this, floats lose their relative precision
-_CERTAIN = Bounds(1.0, 1.0)
+_CERTAIN, _ANY = Bounds(1.0, 1.0), Bounds(0.0, 1.0)
 
 
 class InconsistentResultError(RuntimeError):
@@ -51,7 +51,8 @@ def in_order(bounds: Bounds) -> bool:
 
 def verify_total(time: float, total: Bounds, truncated: float) -> None:
     """These are exact: a verdict is drawn from them."""
-    _require(0 <= time < math.inf, "the time is negative or not finite", time)
+    known = total != _ANY  # else the time may be unknown too
+    _require(time >= 0 and not (known and math.isinf(time)), "the time is out of range", time)
     _require(in_order(total), "the bounds are not in order", total)
     _require(
         0 <= truncated <= total.upper, "more is cut off than the upper bound", truncated, total

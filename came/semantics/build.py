@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from came.core.errors import Notice
 from came.core.options import Options
+from came.core.watchdog import unless_halted
 from came.core.wording import counted
 from came.explore.explorer import Explorer
 from came.explore.growth import Grown, Growth
@@ -99,20 +102,16 @@ class SystemBuild:
 
     def _finish(self, grown: Grown, space: SystemSpace) -> MarkovModel:
         model, reductions = grown.model, space.rulings.reductions
-        savings = [*model.savings, *self._savings_while_building(space)]
+        model = replace(model, savings=(*model.savings, *self._savings(grown, space)))
         merges = [name for name in ("levels", "performing", "backward") if name in reductions]
         if merges:
-            merger = Merger(model)
-            for name in merges:
-                before = merger.size
-                states = merger.live_states() if name == "backward" else grown.closed
-                merger.merge(states, by_performance=name != "performing")
-                savings.append(Saving(name, before - merger.size))
-            model = merger.merged()
+            merge = partial(_merged, model, merges, grown.closed)
+            model = unless_halted(merge, "--aggregate", "the model is larger for that") or model
         warnings = model.warnings + (() if model.guaranteed else (_OVERLAPS_IGNORED,))
-        return replace(model, savings=tuple(savings), warnings=warnings)
+        return replace(model, warnings=warnings)
 
-    def _savings_while_building(self, space: SystemSpace) -> list[Saving]:
+    def _savings(self, grown: Grown, space: SystemSpace) -> list[Saving]:
+        """Those made while building."""
         explorer, reductions = self._growth.explorer, space.rulings.reductions
         savings = []
         if "symmetry" in reductions:
@@ -120,6 +119,8 @@ class SystemBuild:
             sets = counted(len(space.orbits), "set")
             note = f"{alike} components are alike in {sets}; one order was built"
             savings.append(Saving("symmetry", None, note) if alike else Saving("symmetry", 0))
+        if grown.fell_back:
+            return savings
         if "outward" in reductions:
             savings.append(Saving("outward", explorer.merged))
         alias = explorer.alias[: explorer.size][explorer.role[: explorer.size] == Role.LOST]
@@ -127,6 +128,16 @@ class SystemBuild:
             note = "" if "loss" in reductions else "one loss state per cause and failure level"
             savings.append(Saving("loss", len(alias) - len(np.unique(alias)), note))
         return savings
+
+
+def _merged(model: MarkovModel, merges: Sequence[str], closed: NDArray[np.intp]) -> MarkovModel:
+    merger, savings = Merger(model), list(model.savings)
+    for name in merges:
+        before = merger.size
+        states = merger.live_states() if name == "backward" else closed
+        merger.merge(states, by_performance=name != "performing")
+        savings.append(Saving(name, before - merger.size))
+    return replace(merger.merged(), savings=tuple(savings))
 
 
 def _first_loss_depth(explorer: Explorer) -> int | None:

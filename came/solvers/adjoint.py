@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from came.solvers.chains.arrays import Floats, Mask, Stop, totals
+from came.solvers.chains.arrays import Floats, Mask, totals
 from came.solvers.chains.chain import Chain
 from came.solvers.chains.flow import Flow, Routes
 from came.solvers.chains.poisson import Poisson
@@ -28,12 +28,12 @@ class Stretch(ABC):
     end: Floats
     hours: Floats
 
-    def __init__(self, chain: Chain, passed: Mask, start: Floats, time: float, stop: Stop) -> None:
+    def __init__(self, chain: Chain, passed: Mask, start: Floats, time: float) -> None:
         self.speed = np.where(passed & ~chain.instant, chain.rate, 1.0)
         if (passed != chain.instant).any():
             chain = replace(chain, value=chain.value / self.speed[chain.source], instant=passed)
-        self.chain, self.time, self.stop = chain, time, stop
-        self.flow = Routes(chain, passed, stop).exact()
+        self.chain, self.time = chain, time
+        self.flow = Routes(chain, passed).exact()
         self.held = self.flow.routes.held
         self.start = self.flow.settle(start.copy())
 
@@ -42,7 +42,7 @@ class Stretch(ABC):
         chain = self.chain
         none = np.zeros(chain.size, bool)
         back = replace(chain, source=chain.target, target=chain.source, final=none)
-        routes = Routes(back, chain.instant, self.stop)
+        routes = Routes(back, chain.instant)
         surplus = totals(back.source, back.value, back.size) - 1
         return Flow(routes, Weights(routes.value, np.zeros(0), surplus), split=True)
 
@@ -69,8 +69,8 @@ class Stretch(ABC):
 
 
 class _Moment(Stretch):
-    def __init__(self, chain: Chain, start: Floats, stop: Stop) -> None:
-        super().__init__(chain, chain.instant, start, 0.0, stop)
+    def __init__(self, chain: Chain, start: Floats) -> None:
+        super().__init__(chain, chain.instant, start, 0.0)
         self.end, self.hours = self.start * self.held, self.start * chain.instant
 
     def pairs(self, at_end: Floats) -> Iterator[Pair]:
@@ -80,10 +80,10 @@ class _Moment(Stretch):
 class _Squared(Stretch):
     """The integrals are a corner of the exponential of a block matrix."""
 
-    def __init__(self, chain: Chain, start: Floats, time: float, stop: Stop) -> None:
-        super().__init__(chain, chain.instant, start, time, stop)
+    def __init__(self, chain: Chain, start: Floats, time: float) -> None:
+        super().__init__(chain, chain.instant, start, time)
         generator = generator_of(self.flow, jumps_from_held(self.flow))
-        course = evolve(generator, self.start[None, self.held], [time], stop)
+        course = evolve(generator, self.start[None, self.held], [time])
         self.end, hours = np.zeros((2, chain.size))
         self.end[self.held], hours[self.held] = course.mass[0, 0], course.hours[0, 0]
         self._counted(hours)
@@ -99,7 +99,7 @@ class _Squared(Stretch):
             if not (largest := weight.max(initial=0.0)):
                 continue
             coupled = with_side(plain, np.outer(weight / largest, start))
-            course = evolve(coupled, np.eye(count, 2 * count), [self.time], self.stop)
+            course = evolve(coupled, np.eye(count, 2 * count), [self.time])
             found = course.hours[0] / self.time if summed else course.mass[0]
             columns[held, :count] += found[:, count:] * (largest / SIDE_UNIT)
             columns[held, count] += found[:, :count] @ weight
@@ -114,10 +114,8 @@ class _Squared(Stretch):
 class _Uniformized(Stretch):
     """Keeps every few vectors of the pass forward, and makes the others again on the way back."""
 
-    def __init__(
-        self, chain: Chain, passed: Mask, start: Floats, time: float, lost: Mask, stop: Stop
-    ) -> None:
-        super().__init__(chain, passed, start, time, stop)
+    def __init__(self, chain: Chain, passed: Mask, start: Floats, time: float, lost: Mask) -> None:
+        super().__init__(chain, passed, start, time)
         self.ticks = Ticks(self.flow, time)
         self.count = count = Poisson(self.ticks.rate * time)
         self.every = max(4, int(math.sqrt(count.mean)))
@@ -156,19 +154,19 @@ class _Uniformized(Stretch):
         yield self._opening(back, risk)
 
 
-def stretch_of(chain: Chain, start: Floats, time: float, lost: Mask, stop: Stop) -> Stretch:
+def stretch_of(chain: Chain, start: Floats, time: float, lost: Mask) -> Stretch:
     """In a large chain the stiffest states take no time; they keep their branch probabilities."""
     if not time:
-        return _Moment(chain, start, stop)
+        return _Moment(chain, start)
     passed, held = chain.instant, ~chain.instant & ~chain.final
     series, dense = 5 * series_work(chain, held, [time]), 4 * dense_work(chain, held, [time], 2)
     if min(series, dense) > QUICK / 30 and (stiff := stiff_states(chain, held, [time])).any():
         rest = held & ~stiff
         far_quicker = chain.rate[stiff].min() > _WIDE_GAP * max(1 / time, top_rate(chain, rest))
         if far_quicker and 5 * series_work(chain, rest, [time]) < dense:
-            return _Uniformized(chain, passed | stiff, start, time, lost, stop)
+            return _Uniformized(chain, passed | stiff, start, time, lost)
     if dense < min(series, QUICK):
-        return _Squared(chain, start, time, stop)
+        return _Squared(chain, start, time)
     if series > QUICK:
         passed = passed | stiff_states(chain, held, [time])
-    return _Uniformized(chain, passed, start, time, lost, stop)
+    return _Uniformized(chain, passed, start, time, lost)

@@ -13,6 +13,7 @@ import numpy as np
 
 from came.core.errors import CameError
 from came.core.options import meets_tolerance
+from came.core.watchdog import unless_halted
 from came.solvers.chains.arrays import Mask, reachable
 from came.solvers.chains.chain import Chain
 from came.solvers.chains.elimination import TooTangled
@@ -38,6 +39,10 @@ from came.solvers.semi_markov.bounded import bounded, width
 _EULER_STEPS = 10_000
 
 
+class TooStiffError(CameError):
+    """No method could solve the model in any reasonable time."""
+
+
 class _Method(NamedTuple):
     """A way to solve. It is skipped if the bounds so far are no wider than `needed_above`."""
 
@@ -52,18 +57,24 @@ def solve_span(chain: Chain, task: Task, method: str, step: float | None) -> lis
     best: list[Span] = []
     widest = math.inf
     for candidate in _methods(chain, task):
+        if widest <= candidate.needed_above:
+            continue
         with suppress(TooTangled):
-            if widest > candidate.needed_above and (spans := candidate.run()):
-                if best:
-                    spans = [_better(chain.final, *pair) for pair in zip(best, spans, strict=True)]
+            if spans := _narrowed(best, candidate, chain.final) if best else candidate.run():
                 best = spans
                 widest = _widest(best, chain, task.watch)
     if not best:
-        raise CameError(
+        raise TooStiffError(
             f"this model of {chain.size:,} states is too large and too stiff to solve",
             hint="try a shorter mission, a looser --tolerance or --truncate",
         )
     return best
+
+
+def _narrowed(best: list[Span], candidate: _Method, final: Mask) -> list[Span] | None:
+    """The spans so far, with what one more method adds. None if it has nothing to add."""
+    spans = unless_halted(candidate.run, "a closer solve", "the bounds may be wider for that")
+    return spans and [_better(final, *pair) for pair in zip(best, spans, strict=True)]
 
 
 def _methods(chain: Chain, task: Task) -> Iterator[_Method]:
@@ -189,7 +200,7 @@ def _forced(chain: Chain, task: Task, method: str, step: float | None) -> list[S
         step = step or max(float(np.diff(task.times, prepend=0.0).min()), longest / _EULER_STEPS)
         reason = f"a dense matrix of its {int(held.sum()):,} states is too large"
         if dense_work(chain, held, task.times) < ENDLESS:
-            flow = Routes(chain, chain.instant, task.stop).exact()
+            flow = Routes(chain, chain.instant).exact()
             reason = f"it would take {longest / step:.3g} steps"
             if method == "squaring":
                 spans = square(flow, task)

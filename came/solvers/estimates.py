@@ -70,5 +70,5 @@ def _passing_stiff_states(budget: float, chain: Chain, task: Task) -> list[Span]
     stiff = stiff_states(chain, held, task.times)
     if not stiff.any() or 4 * series_work(chain, held & ~stiff, task.times) > budget:
         return None
-    routes = Routes(chain, chain.instant | stiff, task.stop)
+    routes = Routes(chain, chain.instant | stiff)
     return slow_ticks.upper_spans(Flow(routes, routes.weights(task.horizon)[1]), task)

@@ -10,14 +10,13 @@ import numpy as np
 
 from came.core.errors import CameError
 from came.core.expr import symbol_values
+from came.core.watchdog import poll
 from came.model.model import MarkovModel
 from came.solvers.chains.arrays import (
     Floats,
     Indices,
     Links,
-    Stop,
     quotient,
-    raise_if_stopped,
     reachable,
     totals,
 )
@@ -29,9 +28,7 @@ _MOST_WORK = 5e10
 _STAY = 0.15  # mass that each sweep leaves in place, so that it cannot swing to and fro
 
 
-def mean_time_to_loss(
-    model: MarkovModel, *, settings: Mapping[str, float] | None = None, stop: Stop = None
-) -> float:
+def mean_time_to_loss(model: MarkovModel, *, settings: Mapping[str, float] | None = None) -> float:
     """In hours; infinite unless loss is certain.
 
     Cut states count as lost, which makes it a lower bound. A recovery's time is taken
@@ -58,7 +55,7 @@ def mean_time_to_loss(
     links = Links(source, target, value / leaving[source], chain.size)
     try:
         with np.errstate(over="ignore", invalid="ignore"):
-            visits = _visits(links, start / start.sum(), stop)
+            visits = _visits(links, start / start.sum())
             hours = float((quotient(visits, leaving) * ~chain.instant).sum())
     except Diverges:
         return math.inf  # a chance of loss too small for a float
@@ -70,11 +67,11 @@ def mean_time_to_loss(
     return math.inf if math.isnan(hours) else hours
 
 
-def _visits(links: Links, entries: Floats, stop: Stop) -> Floats:
+def _visits(links: Links, entries: Floats) -> Floats:
     size = links.size
     if size <= _AT_ONCE:
         no_exit = np.bincount(links.source, minlength=size) == 0
-        return Elimination(links, no_exit * 1.0, stop).visits(entries)
+        return Elimination(links, no_exit * 1.0).visits(entries)
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -82,7 +79,7 @@ def _visits(links: Links, entries: Floats, stop: Stop) -> Floats:
     block = connected_components(graph, connection="strong")[1]
     visits, local = entries.copy(), np.zeros(size, np.int32)
     for states in _waves(graph.indptr, graph.indices, block):
-        raise_if_stopped(stop)
+        poll()
         exits, source = _ranges(graph.indptr, states)
         target, weight = graph.indices[exits], graph.data[exits]
         inner = block[target] == block[states][source]
@@ -93,7 +90,7 @@ def _visits(links: Links, entries: Floats, stop: Stop) -> Floats:
             local[members] = np.arange(len(members))
             ends = (local[states][source[inner]], local[target[inner]])
             loops = Links(*ends, weight[inner], len(members), split=True)
-            visits[members] = _in_blocks(loops, leak, block[members], visits[members], stop)
+            visits[members] = _in_blocks(loops, leak, block[members], visits[members])
             source, target, weight = source[~inner], target[~inner], weight[~inner]
         np.add.at(visits, target, visits[states][source] * weight)
     return visits
@@ -126,23 +123,21 @@ def _waves(first_exit: Indices, target: Indices, block: Indices) -> Iterator[Ind
         ready = freed[waiting[freed] == 0]
 
 
-def _in_blocks(loops: Links, leak: Floats, block: Indices, entries: Floats, stop: Stop) -> Floats:
+def _in_blocks(loops: Links, leak: Floats, block: Indices, entries: Floats) -> Floats:
     """Visits within strongly connected blocks that no link joins."""
     block = np.unique(block, return_inverse=True)[1]
     sweeps = _MOST_WORK / (len(loops.source) + 8 * loops.size)
     easy = len(loops.source) <= THIN * loops.size or np.bincount(block).max() <= 64
     if not easy and loops.size > _AT_ONCE:
         with suppress(TooTangled):
-            return _by_balance(loops, leak, block, entries, min(sweeps, 1500), stop)
+            return _by_balance(loops, leak, block, entries, min(sweeps, 1500))
     try:
-        return Elimination(loops, leak, stop).visits(entries)
+        return Elimination(loops, leak).visits(entries)
     except TooTangled:
-        return _by_balance(loops, leak, block, entries, sweeps, stop)
+        return _by_balance(loops, leak, block, entries, sweeps)
 
 
-def _by_balance(
-    loops: Links, leak: Floats, block: Indices, mass: Floats, sweeps: float, stop: Stop
-) -> Floats:
+def _by_balance(loops: Links, leak: Floats, block: Indices, mass: Floats, sweeps: float) -> Floats:
     """Follow the mass until, in each block, it keeps its shape from one sweep to the next.
 
     From there on the visits are in that shape, and as many as it takes for all of it to leak.
@@ -153,7 +148,7 @@ def _by_balance(
         return totals(block, values, len(block))[block]
 
     for sweep in range(1, int(sweeps)):
-        raise_if_stopped(stop)
+        poll()
         before = mass * (1 - _STAY)
         visits += before
         mass = loops.push(before) + _STAY * mass

@@ -19,7 +19,7 @@ from came.core.expr import symbol_values
 from came.model.laws import Kind
 from came.model.model import MarkovModel, Role
 from came.solvers.adjoint import Stretch, stretch_of
-from came.solvers.chains.arrays import Floats, Stop, chunks, quotient, totals
+from came.solvers.chains.arrays import Floats, chunks, quotient, totals
 from came.solvers.chains.chain import Chain, make_chain, start_bounds
 from came.solvers.phased.mission import PhaseChain, phase_times, split_phases
 from came.solvers.solve import checked_time, mission_time
@@ -93,7 +93,6 @@ def sensitivities(
     time: float | None = None,
     *,
     settings: Mapping[str, float] | None = None,
-    stop: Stop = None,
 ) -> Sensitivities:
     """At `time`; None is the mission time, which then follows any symbol that it depends on."""
     numbers = _numbers(model, time, settings or {})
@@ -102,7 +101,7 @@ def sensitivities(
     mass, lost = numbers.start[phases[0].states], model.role == Role.LOST
     at_change, ahead = np.zeros((2, chain.size))
     for index, (phase, hours) in enumerate(zip(phases, numbers.hours, strict=True)):
-        stretches.append(stretch_of(phase.chain, mass, hours, lost[phase.states], stop))
+        stretches.append(stretch_of(phase.chain, mass, hours, lost[phase.states]))
         if index + 1 < len(phases):
             goes_on, end = phase.onward >= 0, stretches[-1].end
             at_change[phase.states[goes_on]] = end[goes_on]

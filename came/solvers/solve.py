@@ -10,9 +10,10 @@ from functools import partial
 from came.core.errors import CameError, Notice, did_you_mean
 from came.core.expr import evaluate, symbol_values
 from came.core.options import METHODS
+from came.core.watchdog import Halted, attempt, poll
 from came.model.model import MarkovModel
-from came.model.solution import Bounds, Solution
-from came.solvers.chains.arrays import Stop, chunks, raise_if_stopped
+from came.model.solution import WIDE_BOUNDS, Bounds, Solution
+from came.solvers.chains.arrays import chunks
 from came.solvers.chains.chain import Chain, make_chain, start_bounds
 from came.solvers.chains.outcomes import OutcomeGroups
 from came.solvers.chains.span import InitialMass, Task, at_start
@@ -34,17 +35,14 @@ def solve_model(
     settings: Mapping[str, float] | None = None,
     method: str = "auto",
     step: float | None = None,
-    stop: Stop = None,
     tolerance: float = 1.0,
 ) -> list[Solution]:
     """One solution per time, in the order given; with no times, at the model's mission time.
 
     A caller that will grow the model until it meets a `tolerance` says so. While it does not, no
     dearer method is tried for the sake of the levels that the measure counts.
-
-    Raises KeyboardInterrupt once `stop` is set.
     """
-    raise_if_stopped(stop)
+    poll()
     _check_method(method, step)
     values = symbol_values(model.symbols, settings)
     times = [checked_time(time) for time in times] or [mission_time(model, values)]
@@ -58,9 +56,9 @@ def solve_model(
     if method != "auto":
         chain = chain.as_markov()
     solver = partial(solve_span, method=method, step=step)
-    solutions = _solve(model, chain, values, times, solver, stop, tolerance)
+    solutions = _solve(model, chain, values, times, solver, tolerance)
     if model.levels:
-        solutions = _with_closer_values(solutions, model, chain, values, stop)
+        solutions = _with_closer_values(solutions, model, chain, values)
         total = Bounds(*(float(side.sum()) for side in start_bounds(model, values)))
         solutions = [with_levels(model, solution, total) for solution in solutions]
     solutions = [model.measure.of(solution) for solution in solutions]
@@ -76,7 +74,6 @@ def _with_closer_values(
     model: MarkovModel,
     chain: Chain,
     values: Mapping[str, float],
-    stop: Stop,
 ) -> list[Solution]:
     """Where passing states through has left the point values rough, solve for them apart."""
     rough = {s.time: s.level_error for s in solutions if worth_mending(s.level_error, chain)}
@@ -84,8 +81,9 @@ def _with_closer_values(
         return solutions
     solver = partial(estimate_span, error=max(rough.values()), phases=max(len(model.phases), 1))
     try:
-        estimates = _solve(model, chain.with_equal_exits(), values, list(rough), solver, stop)
-    except TooCostly:
+        with attempt():
+            estimates = _solve(model, chain.with_equal_exits(), values, list(rough), solver)
+    except (TooCostly, Halted):
         return solutions
     closer = {s.time: s for s in estimates if s.level_error < rough[s.time]}
 
@@ -107,15 +105,14 @@ def _solve(
     values: Mapping[str, float],
     times: Sequence[float],
     solver: Solver,
-    stop: Stop,
     tolerance: float = 1.0,
 ) -> list[Solution]:
     if model.phases:
-        return Mission(model, chain, values, solver, stop).solutions(times)
+        return Mission(model, chain, values, solver).solutions(times)
     low, high = start_bounds(model, values)
     outcomes, later = OutcomeGroups(model, low, high), sorted(set(times) - {0.0})
     watch = outcomes.watch(chain.final, tolerance)
-    task = Task(InitialMass(low), InitialMass(high), (), max(times), watch, stop)
+    task = Task(InitialMass(low), InitialMass(high), (), max(times), watch)
     solved = {0.0: outcomes.solution(0.0, at_start(chain, task))} if 0.0 in times else {}
     for part in chunks(len(later), max(1, _CELLS_AT_ONCE // chain.size)):
         spans = solver(chain, replace(task, times=later[part]))
@@ -124,7 +121,7 @@ def _solve(
 
 
 def phase_starts(
-    model: MarkovModel, *, settings: Mapping[str, float] | None = None, stop: Stop = None
+    model: MarkovModel, *, settings: Mapping[str, float] | None = None
 ) -> list[PhaseStart]:
     """Per phase, bounds on each state's probability once the change into it has been made.
 
@@ -132,7 +129,7 @@ def phase_starts(
     """
     values = symbol_values(model.symbols, settings)
     solver = partial(solve_span, method="auto", step=None)
-    return Mission(model, make_chain(model, values), values, solver, stop).starts()
+    return Mission(model, make_chain(model, values), values, solver).starts()
 
 
 def mission_time(model: MarkovModel, values: Mapping[str, float]) -> float:
@@ -173,7 +170,7 @@ def _with_reason_if_wide(solution: Solution) -> Solution:
     if solution.upper - solution.truncated - solution.lower <= _WIDE * solution.upper:
         return solution
     notice = Notice(
-        "the bounds are wide: some recovery is not fast beside the mission, or beside the "
+        f"{WIDE_BOUNDS}: some recovery is not fast beside the mission, or beside the "
         "failures and repairs that can interrupt it",
         hint="a mean and a deviation then say too little; give it as exponential stages",
     )

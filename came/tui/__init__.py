@@ -6,6 +6,8 @@ import signal
 import sys
 from contextlib import suppress
 
+from came.core.process import deep_stack
+
 
 def run(path: str | None) -> None:
     """Open a file or an example. With no path, or one that does not exist, start a new system."""
@@ -19,7 +21,8 @@ def run(path: str | None) -> None:
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), lambda number, _: sys.exit(128 + number))
     try:
-        app.run()
+        with deep_stack():
+            app.run()
     finally:
         if not app.left_on_purpose and app.session.file.modified:
             rescued = app.session.file.rescue()

@@ -17,7 +17,7 @@ from came.pipeline.curve import loss_curve
 from came.pipeline.exporting import Exported, export_text
 from came.pipeline.loading import Subject
 from came.pipeline.prepared import Prepared, solve_case
-from came.pipeline.route import evaluate, prepare, solve_if_it_serves
+from came.pipeline.route import prepare_and_solve, solve_if_it_serves
 from came.results.result import Point, Result
 from came.results.verification import verified
 from came.tui.background import BackgroundJob, CancelledError
@@ -59,10 +59,10 @@ def solve(subject: Subject, request: Request, earlier: Answer | None, job: Backg
         prepared = earlier.prepared
         result = solve_if_it_serves(prepared, options)
     if result is None:
-        prepared = prepare(subject, options, flat=request.flat, bounds_only=_spares_states(subject))
-        if job.abandoned:
-            raise CancelledError
-        result = evaluate(prepared, options)
+        in_parts = _spares_states(subject)
+        prepared, result = prepare_and_solve(
+            subject, options, flat=request.flat, bounds_only=in_parts
+        )
     prepared.size, prepared.failure_levels  # noqa: B018 (counted here, not while drawing)
     return Answer(request, prepared, result, job.stop.is_set())
 

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 from came.core.errors import CameError
 from came.core.options import Options, Progress
+from came.core.watchdog import watching
 from came.pipeline.arguments import make_options
 
 T = TypeVar("T")
@@ -64,6 +65,10 @@ class BackgroundJob:
 
     def options(self, keywords: Mapping[str, Any]) -> Options:
         return make_options(keywords, self._hear, self.stop)
+
+    def run(self, work: Callable[[BackgroundJob], T]) -> T:
+        with watching(Options(stop=self.stop)):
+            return work(self)
 
     def abandon(self) -> None:
         self.abandoned = True

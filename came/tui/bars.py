@@ -76,6 +76,7 @@ class StatusBar(Horizontal):
             return look.plain("no results" if answer else "not solved yet", look.QUIET)
         point = answer.points[-1]
         last = f"last of {len(answer.points)}, " if len(answer.points) > 1 else ""
+        assumed = " (assumed)" if point.time_assumed else ""
         doubts = {
             "stale": stale,
             "not guaranteed": not point.guaranteed,
@@ -83,7 +84,7 @@ class StatusBar(Horizontal):
         }
         notes = [note for note, applies in doubts.items() if applies]
         return look.joined(
-            (f"{last}{point.measure.noun} in {point.time:g} h ", look.QUIET),
+            (f"{last}{point.measure.noun} in {point.time:g} h{assumed} ", look.QUIET),
             (interval_text(point.lower, point.upper), look.QUIET if stale else look.STRONG),
             *((f" {note}", f"bold {look.DOUBT}") for note in notes),
         )

@@ -186,7 +186,7 @@ class Session:
         async def run() -> None:
             outcome: T | CameError
             try:
-                outcome = await in_thread(lambda: work(job))
+                outcome = await in_thread(lambda: job.run(work))
             except CameError as error:
                 outcome = error
             self.job = None

@@ -61,6 +61,11 @@ class Workspace:
         return self.format == "came"
 
     @property
+    def origin(self) -> str | None:
+        """The file that is open, or the fault tree that it was translated from."""
+        return self.path or (self._tree.tree.origin if self._tree else None)
+
+    @property
     def modified(self) -> bool:
         return self.document.text != self._saved_text
 

@@ -149,7 +149,7 @@ level(up, functional(unit(_, _)) and (functional(unit(1, _)) or functional(bus(1
 def test_a_split_system_has_the_importance_of_the_whole():
     system = came.loads(PARTS)
     whole, parts = came.why(system), split(system.describe(), Options())
-    effects = importance.split_effects(parts, None, None)
+    effects = importance.split_effects(parts, None)
     for index, component in enumerate(system.describe().components):
         elasticity, share = whole.importance[component.name]
         assert effects.elasticity[index] == close(elasticity, 1e-4)
@@ -159,7 +159,7 @@ def test_a_split_system_has_the_importance_of_the_whole():
 
 def test_a_share_leaves_out_failures_that_would_come_after_the_loss():
     text = """component(a, rate = 0.1). component(b, rate = 0.3). level(up, all([a, b]))."""
-    effects = importance.split_effects(split(came.loads(text).describe(), Options()), None, None)
+    effects = importance.split_effects(split(came.loads(text).describe(), Options()), None)
     assert effects.share == close([0.25, 0.75], 1e-5)
 
 

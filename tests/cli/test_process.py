@@ -1,14 +1,17 @@
 """What shows only from outside: start-up, pipes, terminals and Ctrl-C."""
 
+import errno
 import os
 import signal
 import subprocess
 
 import pytest
+from clock import clock  # noqa: F401
 from commands import COMMAND, run, run_apart, written
 
+from came.cli import output
 from came.cli.progress import Monitor
-from came.pipeline import route as prepared
+from came.pipeline import bounds
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX terminals and pipes")
 SENSOR = 'system("Größe λ"). component(a, rate = 1e-3). level(up, functional(a)).'
@@ -72,6 +75,7 @@ def interrupt(monkeypatch, when, times=1):
     monkeypatch.setattr(Monitor, "report", reporting)
 
 
+@pytest.mark.usefixtures("clock")
 def test_ctrl_c_gives_the_bounds_reached(monkeypatch):
     interrupt(monkeypatch, lambda progress: progress.states > 1000)
     ran = run("solve", "distinct-units", "--tolerance", 0, "--json")
@@ -89,10 +93,11 @@ def test_a_second_ctrl_c_quits(monkeypatch):
 
 
 def test_ctrl_c_with_nothing_reached_quits(monkeypatch):
-    monkeypatch.setattr(prepared, "solve_subject", lambda *_: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(bounds, "solve_subject", lambda *_: signal.raise_signal(signal.SIGINT))
     assert run("solve", "dual-channel") == (130, "", "interrupted\n")
 
 
+@pytest.mark.usefixtures("clock")
 def test_an_interrupted_sweep_gives_the_points_reached(monkeypatch):
     interrupt(monkeypatch, lambda progress: progress.stage == "fp = 3")
     ran = run("sweep", "dual-channel", "--vary", "fp=1..11", "--json")
@@ -105,3 +110,9 @@ def test_an_interrupted_export_leaves_the_old_file(monkeypatch, tmp_path):
     path = written(tmp_path, "model.mod", "old")
     ran = run("export", "distinct-units", "--tolerance", 0, "--to", "sure", "-o", path)
     assert (ran.status, path.read_text()) == (130, "old")
+
+
+def test_a_closed_pipe_on_windows_is_no_error(monkeypatch):
+    monkeypatch.setattr(output.sys, "platform", "win32")
+    assert output._is_closed_pipe(OSError(errno.EINVAL, "Invalid argument"))
+    assert not output._is_closed_pipe(OSError(errno.ENOSPC, "No space left on device"))

@@ -147,8 +147,8 @@ def test_running_out_of_memory_is_an_error_like_any_other(monkeypatch):
     def exhaust(*_):
         raise MemoryError
 
-    monkeypatch.setattr(prepared, "solve_subject", exhaust)
-    assert "--max-memory" in refusal("solve", "dual-channel")
+    monkeypatch.setattr(prepared, "prepare", exhaust)
+    assert "--max-memory" in refusal("build", "dual-channel")
 
 
 def test_a_second_requirement_does_not_replace_the_first():

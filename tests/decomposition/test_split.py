@@ -9,12 +9,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from clock import clock  # noqa: F401
 from random_systems import describe
 from scipy.linalg import expm
 from scipy.special import betainc
 
 import came
 from came.core.options import Options
+from came.core.watchdog import watching
 from came.decomposition.bdd import formula
 from came.decomposition.choice import split
 
@@ -125,11 +127,13 @@ def test_iapsa_is_a_flight_part_and_two_alike_engines():
     assert solution.truncated <= 0.5 * solution.upper
 
 
+@pytest.mark.usefixtures("clock")
 def test_an_interrupted_split_gives_the_bounds_reached():
     stop = threading.Event()
     stop.set()
-    whole = parts_of(IAPSA.read_text(), tolerance=1e-6, stop=stop)
-    [solution] = whole.grow()
+    whole = parts_of(IAPSA.read_text(), tolerance=1e-6)
+    with watching(Options(stop=stop)):
+        [solution] = whole.grow()
     assert solution.lower <= 3.265e-9 <= solution.upper
     assert "interrupted" in whole.warnings[0].message
 

@@ -1,39 +1,97 @@
 """Dask workers on loopback."""
 
+import logging
 import socket
+import sys
 
 import psutil
 import pytest
 
 import came
-from came.explore import explorer
+from came.explore import cluster, explorer
 from came.explore.cluster import workers_for
+from came.explore.fingerprint import checked_call, fingerprint
 from came.pipeline.arguments import make_options
 from came.pipeline.route import solve_subject
 
 pytest.importorskip("distributed")
+KEYWORDS = {"tolerance": 1e-4, "aggregate": "none"}
+SWEPT = "L = 1E-4 TO 5E-4; POINTS = 5; 1,2 = L;"
 
 
-def test_the_answer_is_the_same_though_a_worker_is_killed(monkeypatch):
+def client_of(workers):
+    return workers_for(make_options({"workers": workers})).connection.client
+
+
+def process_numbers(client):
+    return [*client.run(lambda: __import__("os").getpid()).values()]
+
+
+@pytest.fixture(autouse=True)
+def many_batches(monkeypatch):
     monkeypatch.setattr(explorer, "_BATCH_WORDS", 1 << 11)
-    system, keywords = came.load("pilot-sensing"), {"tolerance": 1e-4, "aggregate": "none"}
-    alone = came.solve(system, **keywords)
-    client = workers_for(make_options({"workers": 2})).client
-    assert all("127.0.0.1" in address for address in [client.scheduler.address, *client.nthreads()])
-    victims = [*client.run(lambda: __import__("os").getpid()).values()][:1]
 
-    def kill_one(report):
-        if report.states > 1000 and victims:
-            psutil.Process(victims.pop()).kill()
 
-    spread = solve_subject(system, make_options(keywords | {"workers": 2}, kill_one))
+def killing(victims, workers):
+    def kill(report):
+        while report.states > 1000 and victims:
+            victims.pop().kill()
+
+    options = make_options(KEYWORDS | {"workers": workers}, kill)
+    result = solve_subject(came.load("pilot-sensing"), options)
     assert not victims
-    assert spread.to_dict() == alone.to_dict()
-    joined = came.solve(system, **keywords, scheduler=client.scheduler.address)
+    return result
+
+
+def test_the_answer_is_the_same_though_a_worker_is_killed():
+    logger = logging.getLogger("distributed")
+    level, alone, client = logger.level, came.solve("pilot-sensing", **KEYWORDS), client_of(2)
+    assert all("127.0.0.1" in address for address in [client.scheduler.address, *client.nthreads()])
+    assert killing([psutil.Process(process_numbers(client)[0])], 2).to_dict() == alone.to_dict()
+    joined = came.solve("pilot-sensing", **KEYWORDS, scheduler=client.scheduler.address)
     assert joined.to_dict() == alone.to_dict()
 
-    swept = came.loads("L = 1E-4 TO 5E-4; POINTS = 5; 1,2 = L;", "sure")
+    swept = came.loads(SWEPT, "sure")
     assert came.solve(swept, workers=2).to_dict() == came.solve(swept).to_dict()
+    assert logger.level == level
+
+
+def test_a_worker_with_another_came_is_refused(monkeypatch):
+    client = client_of(2)
+    client.wait_for_workers(1)
+
+    def set_version(version):
+        __import__("came").__version__ = version
+
+    client.run(set_version, "0.0.9")
+    try:
+        with pytest.raises(came.CameError, match=r"worker at .* another version of came \(0.0.9"):
+            came.solve("dual-channel", workers=2)
+        monkeypatch.setattr(cluster.ClusterWorkers, "check", lambda self: None)  # it joins late
+        with pytest.raises(came.CameError, match="a Dask worker has another version"):
+            came.solve(came.loads(SWEPT, "sure"), workers=2)
+    finally:
+        client.run(set_version, came.__version__)
+
+
+def test_a_worker_without_this_came_says_so(monkeypatch):
+    assert checked_call()(fingerprint()) == (None, None)
+    assert "another version" in checked_call()(f"{came.__version__}, other code")[0]
+    expected = fingerprint()
+    monkeypatch.setitem(sys.modules, "came", None)
+    assert "cannot import came" in checked_call()(expected)[0]
+
+
+def test_when_the_last_worker_dies_the_work_goes_on_here(monkeypatch):
+    monkeypatch.setattr(cluster, "_PATIENCE", 0.2)
+    alone, client = came.solve("pilot-sensing", **KEYWORDS), client_of(1)
+    worker = psutil.Process(process_numbers(client)[0])
+    for result in (
+        killing([worker, worker.parent()], 1),  # the parent would start another
+        came.solve("pilot-sensing", **KEYWORDS, workers=1),
+    ):
+        assert result[0].to_dict() == alone[0].to_dict()
+        assert ["lost its last worker" in warning for warning in result.warnings] == [True]
 
 
 def test_an_unreachable_scheduler_is_an_error():

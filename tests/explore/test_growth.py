@@ -4,6 +4,7 @@ import threading
 
 import mpmath
 import pytest
+from clock import clock  # noqa: F401
 from pytest import approx
 
 import came
@@ -85,8 +86,9 @@ def whole():
     "depth", [{"tolerance": 0}, {}, {"truncate": 12}, {"truncate_past_loss": 1}]
 )
 @pytest.mark.parametrize(
-    ("limit", "word"), [({"max_memory": "1MB"}, "memory"), ({"max_time": 1e-6}, "time")]
+    ("limit", "word"), [({"max_memory": "1MB"}, "memory"), ({"max_time": 1e-9}, "time")]
 )
+@pytest.mark.usefixtures("clock")
 def test_a_limit_gives_the_bounds_reached(whole, depth, limit, word):
     result = came.solve(came.loads(UNITS), **depth, **limit)
     assert result.states < whole.states / 4
@@ -95,6 +97,7 @@ def test_a_limit_gives_the_bounds_reached(whole, depth, limit, word):
 
 
 @pytest.mark.parametrize("tolerance", [0, 1e-3])
+@pytest.mark.usefixtures("clock")
 def test_an_interruption_gives_the_bounds_reached(whole, tolerance):
     stop, seen = threading.Event(), []
 

@@ -9,6 +9,8 @@ from chains import chain, exact, fast, general, instant, slow, units
 
 from came.core.errors import CameError, Place, Source
 from came.core.expr import Symbol
+from came.core.options import Options
+from came.core.watchdog import watching
 from came.model.laws import Kind, Law
 from came.solvers import choice, solve_model
 
@@ -196,7 +198,7 @@ def test_bad_requests(options):
 
 def test_stop_interrupts_a_long_series():
     stop = threading.Event()
-    threading.Timer(0.05, stop.set).start()
+    stop.set()
     model = chain([(0, 1, 1e-3), (1, 2, 3e5), (2, "lost", 1e-3)])
-    with pytest.raises(KeyboardInterrupt):
-        solve_model(model, method="uniformization", stop=stop)
+    with pytest.raises(KeyboardInterrupt), watching(Options(stop=stop)):
+        solve_model(model, method="uniformization")

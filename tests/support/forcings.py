@@ -84,9 +84,7 @@ LOOPS = {
     "tangled loops": {
         "solvers.chains.elimination:_SMALL": 1,
         "solvers:Elimination._thin": _too_tangled,
-        "solvers:_sweeps_to_drain": Around(
-            lambda drain, links, most, stop: drain(links, min(most, 40), stop)
-        ),
+        "solvers:_sweeps_to_drain": Around(lambda drain, links, most: drain(links, min(most, 40))),
         "solvers.mean_time:_AT_ONCE": 0,
         "solvers.mean_time:_MOST_WORK": 1e6,
     },

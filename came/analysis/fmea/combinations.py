@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from came.analysis.fmea.settings import Settings
 from came.core.errors import CameError
+from came.core.watchdog import poll
 from came.explore.key_table import distinct
 from came.explore.space import Indices, Keys
 from came.semantics.faults import unsettled
 from came.semantics.recoveries import BAD_RECOVERY
 from came.semantics.stepper import NO_LEVEL, STANDS, UNSETTLED, Arrival, Stepper
-from came.solvers.chains.arrays import Floats, Stop, raise_if_stopped
+from came.solvers.chains.arrays import Floats
 
 MOST_ORDERS = 2_000_000  # judged for one size of combination
 # How a combination comes about. All but the first take bad luck as well.
@@ -67,11 +68,11 @@ class Combinations:
         self._risks: set[tuple[int, int, tuple[int, ...]]] = set()
         self._calm_causes: set[int] = set()  # of the failures that lose a calm state outright
 
-    def up_to(self, depth: int, stop: Stop) -> Iterator[Finding]:
+    def up_to(self, depth: int) -> Iterator[Finding]:
         calm = self._starts()
         busy = calm.take(np.zeros(0, np.intp))
         for size in range(1, depth + 1):
-            raise_if_stopped(stop)
+            poll()
             if not len(calm.keys) + len(busy.keys):
                 return
             if (len(calm.keys) + len(busy.keys)) * len(self.chosen) > 2 * MOST_ORDERS:

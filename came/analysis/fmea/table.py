@@ -182,7 +182,7 @@ def fmea(subject: Subject, options: Options, depth: int = 1) -> Fmea:
     settings = Settings(stepper)
     _refuse_too_many(stepper, depth, len(settings.starts))
     combinations = Combinations(stepper, settings)
-    findings = combinations.up_to(min(depth, len(description.components)), options.stop)
+    findings = combinations.up_to(min(depth, len(description.components)))
     rows = [row for finding in findings for row in _rows(finding, combinations)]
     worst_first = [None, *(level.name for level in reversed(description.levels))]
     rank = {name: place for place, name in reversed(list(enumerate(worst_first)))}
@@ -192,7 +192,7 @@ def fmea(subject: Subject, options: Options, depth: int = 1) -> Fmea:
         return not row.minimal, len(row.failures), -likelihood, rank[row.level]
 
     rows.sort(key=place)
-    notices = [*system_notices(subject, description), *settings.notices]
+    notices = [*system_notices(subject, description, options), *settings.notices]
     if not combinations.tried_every_trigger:
         notices.append(_TRIGGERS_CUT_SHORT)
     named = _Named()

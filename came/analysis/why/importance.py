@@ -18,7 +18,7 @@ from came.model.model import MarkovModel, Role
 from came.semantics.states import weight_failed
 from came.semantics.system_space import SystemSpace
 from came.solvers import Sensitivities, sensitivities
-from came.solvers.chains.arrays import Floats, Indices, Stop, reachable, totals
+from came.solvers.chains.arrays import Floats, Indices, reachable, totals
 from came.system.description import Description
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ class Effects(NamedTuple):
     symbols: dict[str, float]
 
 
-def flat_effects(model: MarkovModel, time: float | None, stop: Stop) -> Effects:
+def flat_effects(model: MarkovModel, time: float | None) -> Effects:
     """`model` must still tell its components apart, but for symmetry."""
     measure = model.measure
     model = _without_dead_ends(model, measure.level_numbers)
@@ -45,7 +45,7 @@ def flat_effects(model: MarkovModel, time: float | None, stop: Stop) -> Effects:
         time = evaluate(model.mission_time, symbol_values(model.symbols)) if time is None else time
         counts = [float(level in measure.level_numbers) for level in range(len(model.levels))]
         model = _judged_at_end(model, time, counts)[0]
-    found = sensitivities(model, time, stop=stop)
+    found = sensitivities(model, time)
     scale = 1 / found.loss if found.loss > 0 else 0.0
     ending = found.taken * (model.role == Role.LOST)[model.target]
     if not measure.is_final:
@@ -125,7 +125,7 @@ def _by_component(model: MarkovModel, derivative: Floats, ending: Floats) -> tup
     return gain, failed
 
 
-def split_effects(split: Split, time: float | None, stop: Stop) -> Effects:
+def split_effects(split: Split, time: float | None) -> Effects:
     description = split.description
     found = split.sensitivity(time)
     hours = evaluate(description.mission_time, symbol_values(description.symbols))
@@ -143,7 +143,7 @@ def split_effects(split: Split, time: float | None, stop: Stop) -> Effects:
         case = part.original, *(f"{x:.9e}" for x in (*loss_given.values(), *slopes.values()))
         if case not in known:
             model = split.models[part.original]
-            known[case] = _of_part(model, hours, loss_given, slopes, stop)
+            known[case] = _of_part(model, hours, loss_given, slopes)
         members = list(part.components)
         elasticity[members], share[members] = np.array(known[case]) / found.loss
     symbols = _nudged_symbols(split, time, found.loss)
@@ -186,7 +186,6 @@ def _of_part(
     hours: float,
     loss_given: Mapping[str, float],
     slopes: Mapping[str, float],
-    stop: Stop,
 ) -> tuple[Floats, Floats]:
     """As `_by_component`, for the whole system's loss."""
     given = np.array([loss_given[level] for level in model.levels])
@@ -196,7 +195,7 @@ def _of_part(
     ]
     model = _without_dead_ends(model, range(1, len(added)))
     ended, last = _judged_at_end(model, hours, added)
-    found, count = sensitivities(ended, stop=stop), len(model.source)
+    found, count = sensitivities(ended), len(model.source)
     ending = found.taken[:count] * (model.role == Role.LOST)[model.target]
     # A state without a key has lost the names of its failures, so it is weighed on the way in.
     views = model.describe

@@ -20,7 +20,6 @@ from came.analysis.why.sequences import (
 )
 from came.model.model import MarkovModel, Role
 from came.solvers import Sensitivities
-from came.solvers.chains.arrays import Stop
 
 _MOST_EXITS = 40_000  # of the paths that are followed
 Path = tuple[int, ...]
@@ -32,7 +31,6 @@ def likeliest_paths(
     settings: Mapping[str, float],
     effects: Sensitivities,
     top: int,
-    stop: Stop,
 ) -> Ranking:
     exits = _followed(model, effects)
     lost = {t for rows in exits.values() for t, _ in rows if model.role[t[-1]] == Role.LOST}
@@ -54,7 +52,7 @@ def likeliest_paths(
         law=law,
         starts=tuple(s._replace(state=number.get((s.state,), cut)) for s in model.starts),
     )
-    chances = final_chances(unfolded, time, settings, stop) * (unfolded.role == Role.LOST)
+    chances = final_chances(unfolded, time, settings) * (unfolded.role == Role.LOST)
     ranked = np.argsort(-chances, kind="stable")[: top * REAL_PER_LINE]
     found = [
         FailureSequence(

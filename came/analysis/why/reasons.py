@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -27,6 +28,7 @@ from came.core.errors import CameError, Notice, printable
 from came.core.expr import evaluate, is_number, symbol_values
 from came.core.options import Options
 from came.core.tables import Table, as_html
+from came.core.watchdog import expecting, is_interrupted, told, unless_halted, watching
 from came.core.wording import exact_name, stem
 from came.decomposition.choice import split
 from came.explore.limits import Limits
@@ -36,7 +38,7 @@ from came.model.model import MarkovModel
 from came.model.study import Case
 from came.pipeline.loading import Subject
 from came.pipeline.prepared import Prepared
-from came.pipeline.route import prepare, solve_if_it_serves
+from came.pipeline.route import prepare_and_solve, solve_if_it_serves
 from came.pipeline.studies import PreparedStudy
 from came.pipeline.systems import FlatSystem, SplitSystem
 from came.results.figures import percent
@@ -55,6 +57,7 @@ MOST_TOP = 1000
 _NAMELESS = frozenset({"outward", "loss"})  # merges that lose components' names, or causes
 _TRANSITIONS_PER_EFFORT, _MOST_EFFORT = 3_000_000, 3  # a long solve earns a wider search
 _FINE, _FINE_BUDGET = 2e-6, 40_000  # a tolerance, and transitions
+_SOLVES = 4  # an explanation and its bounds take about as long as that many
 _MOST_DRAWS = 100  # of failures at the start, for a search for sequences
 _NEGATIONS_DROPPED = Notice(
     "cut sets leave out what must not have failed, so their probabilities and shares are too high"
@@ -93,6 +96,7 @@ class Why:
     top: int = DEFAULT_TOP
     notices: Sequence[Notice] = ()
     measure: Measure = LOSS
+    time_assumed: bool = False
 
     @property
     def accounted(self) -> float:
@@ -119,6 +123,8 @@ class Why:
             "importance": {name: each._asdict() for name, each in self.importance.items()},
             "symbols": {name: {"elasticity": value} for name, value in self.symbols.items()},
         }
+        if self.time_assumed:
+            data["time_assumed"] = True
         if self.cut_set_count is not None:
             cut_sets = [c._asdict() | {"failures": list(c.failures)} for c in self.cut_sets]
             data |= {"cut_sets": cut_sets, "cut_set_count": self.cut_set_count}
@@ -127,7 +133,12 @@ class Why:
     @property
     def headline(self) -> str:
         point = Point(
-            self.time, self.lower, self.upper, guaranteed=self.guaranteed, measure=self.measure
+            self.time,
+            self.lower,
+            self.upper,
+            guaranteed=self.guaranteed,
+            measure=self.measure,
+            time_assumed=self.time_assumed,
         )
         label, bounds, caveat = bounds_figure(point)
         return f"{label}: {bounds} {caveat}".rstrip()
@@ -219,7 +230,8 @@ def why(
     checked_top(top)
     if len(set(options.times)) > 1:
         raise CameError("a loss is explained at one time only", hint="give --time once")
-    return explain_loss(*solved(subject, options, prepared), options, top)
+    with watching(options):
+        return explain_loss(*solved(subject, options, prepared), options, top)
 
 
 def checked_top(top: int) -> int:
@@ -238,10 +250,9 @@ def solved(
         result = solve_if_it_serves(prepared, options)
         if result is not None:
             return prepared, result
-    prepared = prepare(subject, options, bounds_only=_is_better_in_parts(subject, options))
-    result = prepared.solve(options)
-    assert result is not None
-    return prepared, result
+    with expecting(_SOLVES):
+        in_parts = _is_better_in_parts(subject, options)
+        return prepare_and_solve(subject, options, bounds_only=in_parts)
 
 
 def _is_better_in_parts(subject: Subject, options: Options) -> bool:
@@ -279,18 +290,22 @@ def explain_loss(
         top=top,
         notices=result.notices,
         measure=point.measure,
+        time_assumed=point.time_assumed,
     )
-    if options.stop is not None and options.stop.is_set():
+    if is_interrupted():
         return found
     if not _is_explained(point.measure):
         unexplained = Notice(f"nothing is known of what drives the {point.measure.quantity}")
         return replace(found, notices=(*found.notices, unexplained))
     if isinstance(prepared, PreparedStudy):
-        found = _of_study(found, prepared, prepared.case_behind(result, index), options)
+        work = partial(_of_study, found, prepared, prepared.case_behind(result, index), options)
     else:
         assert isinstance(prepared, FlatSystem | SplitSystem)
-        found = _of_system(found, prepared, options)
-    return replace(found, notices=(*found.notices, *_doubts(found, point)))
+        work = partial(_of_system, found, prepared, options)
+    explained = unless_halted(work, "the search for what drives the loss", "it is left out")
+    if explained is not None:
+        found = replace(explained, notices=(*explained.notices, *_doubts(explained, point)))
+    return replace(found, notices=tuple(dict.fromkeys([*found.notices, *told()])))
 
 
 def _is_explained(measure: Measure) -> bool:
@@ -321,10 +336,10 @@ def _of_study(found: Why, prepared: PreparedStudy, case: Case, options: Options)
         notices.append(Notice(f"only the highest loss is explained: {', '.join(where)}"))
     model = case.model
     time = found.time if options.times else None
-    effects = sensitivities(model, time, settings=case.values, stop=options.stop)
+    effects = sensitivities(model, time, settings=case.values)
     if not effects.loss > 0:
         return replace(found, notices=notices)
-    paths = likeliest_paths(model, found.time, case.values, effects, found.top, options.stop)
+    paths = likeliest_paths(model, found.time, case.values, effects, found.top)
     symbols = importance.symbol_elasticities(effects, model.symbols)
     moving = _by_size({name: value for name, value in symbols.items() if value})
     return replace(found, **paths._asdict(), symbols=moving, notices=notices)
@@ -337,14 +352,12 @@ def _of_system(found: Why, prepared: FlatSystem | SplitSystem, options: Options)
     timeless = importance.description_is_timeless(description)
     # A model makes its draws at the start in file order, which would tell on their shares.
     if parts is not None and (prepared.is_split or draws or timeless):
-        effects = importance.split_effects(parts, time, options.stop)
+        effects = importance.split_effects(parts, time)
     else:
         assert isinstance(prepared, FlatSystem)
-        effects = importance.flat_effects(_finest(prepared, found), time, options.stop)
+        effects = importance.flat_effects(_finest(prepared, found), time)
         if parts is not None and found.resolution:  # the diagram has cut nothing off
-            effects = importance.split_effects(parts, time, options.stop)._replace(
-                share=effects.share
-            )
+            effects = importance.split_effects(parts, time)._replace(share=effects.share)
     names = [component.name for component in description.components]
     elasticities, shares = effects.elasticity.tolist(), effects.share.tolist()
     found = replace(
@@ -394,7 +407,7 @@ def _finest(prepared: FlatSystem, found: Why) -> MarkovModel:
 def _static(description: Description, options: Options) -> Split | None:
     if description.recoveries or description.phases:
         return None
-    parts = split(description, Options(times=options.times, stop=options.stop))
+    parts = split(description, Options(times=options.times))
     return parts if parts is not None and parts.static else None
 
 

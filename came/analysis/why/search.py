@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from came.core.watchdog import poll
 from came.explore.key_table import KeyTable, distinct
 from came.explore.space import ExitKind, Indices, Keys
 from came.model.laws import Kind, Law, Laws
@@ -23,7 +24,7 @@ from came.semantics.states import have_failed
 from came.semantics.stepper import STANDS, Stepper
 from came.semantics.symmetry.automorphisms import Symmetry
 from came.semantics.system_space import SystemSpace
-from came.solvers.chains.arrays import Floats, Stop, raise_if_stopped, totals
+from came.solvers.chains.arrays import Floats, totals
 
 _STATES = 24_000  # that are followed, in all
 _WAVE = 3_000  # states that one wave may add
@@ -98,7 +99,7 @@ class Search:
         self._added: list[Steps] = []  # the first step into each state
         self._exits: list[tuple[Indices, Indices, Indices]] = []
 
-    def run(self, wanted: int, stop: Stop) -> Endings:
+    def run(self, wanted: int) -> Endings:
         """It stops short of what is far less likely than `wanted` endings already found."""
         keys, chances = self.space.starts()
         entries = np.array([self._stepper.value(chance) for chance in chances])
@@ -110,7 +111,7 @@ class Search:
         for _ in range(max(40, int(_WORK / self.compiled.circuit.wires))):
             if not len(wave.states):
                 break
-            raise_if_stopped(stop)
+            poll()
             wave = self._follow(wave)
             found = np.concatenate([s.entries[s.cause != STANDS] for s in self._added])
             if len(found) >= wanted:

@@ -20,7 +20,7 @@ from came.semantics.ordered import with_mode
 from came.semantics.symmetry.automorphisms import Symmetry
 from came.semantics.system_space import SystemSpace
 from came.solvers import solve_model
-from came.solvers.chains.arrays import Floats, Stop
+from came.solvers.chains.arrays import Floats
 from came.system.description import Description
 
 _COUNTED = 3000  # kinds of sequence whose members are counted, beyond those asked for
@@ -94,10 +94,10 @@ def likeliest_sequences(
         description, frozenset({"backward"}), options.follow_overlaps
     )  # it may probe
     search = Search(SystemSpace(rulings), symmetry, time, loss, boost, effort)
-    endings = search.run(top * REAL_PER_LINE, options.stop)
+    endings = search.run(top * REAL_PER_LINE)
     if not len(endings.states):
         return Ranking()
-    chances = final_chances(endings.model, time, {}, options.stop)[endings.states]
+    chances = final_chances(endings.model, time, {})[endings.states]
     kinds = _kinds(search, endings, chances, loss, _COUNTED + top * REAL_PER_LINE)
     names = search.failures.names
     real = (
@@ -109,11 +109,9 @@ def likeliest_sequences(
     return Ranking(tuple(islice(real, top * REAL_PER_LINE)), groups[:top])
 
 
-def final_chances(
-    model: MarkovModel, time: float, settings: Mapping[str, float], stop: Stop
-) -> Floats:
+def final_chances(model: MarkovModel, time: float, settings: Mapping[str, float]) -> Floats:
     """Each state's probability at that time."""
-    (solution,) = solve_model(model, [time], settings=settings, stop=stop)
+    (solution,) = solve_model(model, [time], settings=settings)
     assert solution.distribution is not None
     return solution.distribution
 

@@ -6,12 +6,14 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
+from came.core.watchdog import reserve
 from came.decomposition.bdd.store import FALSE, TRUE, Bdd, TooLarge
 
 # Limits on a diagram's work. Every order is tried within each but the last, which only the
 # order that came furthest is given. At the last, a diagram takes some 700 MB.
 WORK_LIMITS = (20_000, 150_000, 2_000_000)
-_STRIDE = 150_000  # work between two looks at the clock and the memory
+_STRIDE = 20_000  # work between two looks at the clock and the memory
+_BYTES_TO_RESIZE = 130  # per node or result: a table that doubles is held twice for a moment
 _Rank: TypeAlias = Callable[[int], tuple[float, float]]
 
 
@@ -138,10 +140,7 @@ def _ranks(formula: Formula) -> list[_Rank]:
 
 
 def compile_formula(
-    formula: Formula,
-    roots: Sequence[int],
-    together: Callable[[int], Sequence[int]],
-    give_up: Callable[[int], bool] = lambda nodes: False,
+    formula: Formula, roots: Sequence[int], together: Callable[[int], Sequence[int]]
 ) -> Compiled | None:
     """The roots as one diagram, or None if it is too large.
 
@@ -167,6 +166,5 @@ def compile_formula(
                 if attempt.finish(min(limit, attempt.bdd.limit + _STRIDE)):
                     nodes = [attempt.nodes[root] for root in roots]
                     return Compiled(attempt.bdd, nodes, attempt.order)
-                if stage and give_up(len(attempt.bdd)):
-                    return None
+                reserve(_BYTES_TO_RESIZE * max(len(attempt.bdd), attempt.bdd.limit))
     return None

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from came.core.watchdog import poll
 from came.decomposition.bdd.store import FALSE, TRUE, Bdd
 from came.solvers.chains.arrays import Floats
 
@@ -45,6 +46,7 @@ class Layers:
         for first_row, block in ordered.items():
             if first_row not in entering:
                 continue
+            poll()
             exits[first_row] = [
                 [_leaving(bdd, node, true, block, blocks) for node in entering[first_row]]
                 for true in block.outcomes
@@ -54,6 +56,7 @@ class Layers:
         number = {FALSE: FALSE, TRUE: TRUE}
         self._layers = []
         for first_row, children in reversed(exits.items()):
+            poll()
             first = len(number)
             number |= {node: first + offset for offset, node in enumerate(entering[first_row])}
             renumbered = np.array([[number[child] for child in row] for row in children])
@@ -86,6 +89,7 @@ class Layers:
     def _values(self, weights: Floats, value: bool) -> Floats:
         values = np.zeros((self.size, weights.shape[1]))
         values[int(value)] = 1.0
+        poll()
         for rows, nodes, children in self._layers:
             values[nodes] = (values[children] * weights[rows, None]).sum(axis=0)
         return values

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import gc
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from came.core.errors import CameError
+from came.core.process import deep_stack
 
 FACTS = 1_000_000
 COMPONENTS = 10_000
@@ -17,9 +17,6 @@ VALUE_SIZE = 100_000  # terms in the value of one variable
 MEMBERSHIPS = 20_000_000  # members of all distinct groups together
 ERRORS = 100  # reported for one file
 
-# One bracket may hold an operator of each precedence, and each takes a few frames to walk.
-_FRAMES = 40 * NESTING
-
 
 class LimitError(CameError):
     """A limit is passed, so reading stops at once instead of looking for more errors."""
@@ -28,11 +25,11 @@ class LimitError(CameError):
 @contextmanager
 def reading() -> Iterator[None]:
     """Allow the deepest legal nesting, and pause the cycle collector: terms form no cycles."""
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), _FRAMES))
     collecting = gc.isenabled()
     gc.disable()
     try:
-        yield
+        with deep_stack():
+            yield
     finally:
         if collecting:
             gc.enable()

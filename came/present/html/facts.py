@@ -84,6 +84,8 @@ def assumptions(prepared: Prepared, result: Result) -> Iterator[str]:
         yield "The true probability for the model in the source lies between the bounds."
     else:
         yield "With these options the true probability may lie outside the bounds."
+    if assumed := next((point for point in result.results if point.time_assumed), None):
+        yield f"No mission time is given, so {assumed.time:g} hours is assumed."
     yield "Bounds are rounded outward. Whatever was not built counts toward the upper bound."
     yield "Shares, elasticities, and the chances of sequences and levels are point values."
     if not isinstance(prepared, PreparedSystem):
@@ -105,7 +107,8 @@ def assumptions(prepared: Prepared, result: Result) -> Iterator[str]:
 
 def options_table(prepared: Prepared, result: Result, options: Options) -> Table:
     size = f"{result.states:,} states, {result.transitions:,} transitions"
-    given = _option_texts(options, prepared.options.aggregate) | {
+    time = "assumed" if any(point.time_assumed for point in result.results) else "as in the file"
+    given = _option_texts(options, prepared.options.aggregate, time) | {
         "Model": f"{size}, in independent parts" if prepared.is_split else size,
         "Solved by": ", ".join(dict.fromkeys(point.method for point in result.results)),
     }
@@ -113,10 +116,12 @@ def options_table(prepared: Prepared, result: Result, options: Options) -> Table
     return Table("Options and model", ("Option", "Value"), rows, "ll")
 
 
-def _option_texts(options: Options, merges: frozenset[str] | None) -> dict[str, str]:
+def _option_texts(
+    options: Options, merges: frozenset[str] | None, default_time: str
+) -> dict[str, str]:
     """By flag. Any option that was chosen is here, whether or not it has words of its own."""
     worded = {
-        "times": ", ".join(f"{time:g} h" for time in options.times) or "as in the file",
+        "times": ", ".join(f"{time:g} h" for time in options.times) or default_time,
         "settings": ", ".join(f"{name} = {value:.12g}" for name, value in options.settings.items()),
         "tolerance": "" if options.fixes_depth else f"{options.system_tolerance:g}",
         "aggregate": "default" if merges is None else ", ".join(sorted(merges or ["none"])),

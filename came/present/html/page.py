@@ -6,6 +6,7 @@ import hashlib
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from importlib.resources import files
 from typing import Any
 
@@ -13,13 +14,15 @@ from came import __version__
 from came.analysis.fmea.table import Fmea, fmea
 from came.analysis.why.reasons import DEFAULT_TOP, Why, checked_top, explain_loss, solved, worst
 from came.core.errors import Notice, Source, printable
-from came.core.files import FileSource, write_atomically
+from came.core.files import FileSource, refuse_to_replace, write_atomically
 from came.core.options import Options
 from came.core.tables import Table, as_html
+from came.core.watchdog import attempt, expecting, is_interrupted, told, unless_halted, watching
 from came.core.wording import stem
 from came.language.scripting.system import System
+from came.pipeline.bounds import with_hours
 from came.pipeline.curve import MOST_PHASES, loss_curve
-from came.pipeline.loading import Subject, TreeSystem
+from came.pipeline.loading import Subject, TreeSystem, origin_of
 from came.pipeline.prepared import Prepared
 from came.pipeline.systems import PreparedSystem
 from came.present.html import chart, facts
@@ -32,6 +35,9 @@ from came.system.description import Description, Diagram
 _PAIRED = 150  # components; up to here the FMEA has pairs by default
 _CURVE_STEPS, _FEW_CURVE_STEPS = 16, 3
 _LARGE = 200_000  # transitions; past this the curve has few steps
+_SOLVES_FOR_A_CURVE = 3
+_SHARE_FOR_FMEA, _SHARE_FOR_FIGURES = 0.25, 0.9  # of the time that is left under a limit
+_LEFT_OUT = "it is left out"
 _MOST_DRAWINGS = 6  # of each kind
 _MOST_STATES = 24  # in a diagram that is drawn
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
@@ -50,12 +56,14 @@ class Report:
     why: Why
     fmea: Fmea | None  # None for a SURE or ASSIST file
     notices: Sequence[Notice]
+    _origin: str | None = None  # the file that it is about
 
     @property
     def warnings(self) -> list[str]:
         return [str(notice) for notice in self.notices]
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        refuse_to_replace(path, self._origin)
         write_atomically(path, self.html)
 
     def to_dict(self) -> dict[str, Any]:
@@ -78,24 +86,38 @@ def report(
     top: int = DEFAULT_TOP,
 ) -> Report:
     checked_top(top)
-    effects = _effects(subject, options, depth)
-    prepared, result = solved(subject, options, prepared)
-    reasons = explain_loss(prepared, result, options, top)
-    index = worst(result)
-    point = result[index]
-    stopped = options.stop is not None and options.stop.is_set()
-    steps = _FEW_CURVE_STEPS if prepared.size[1] > _LARGE else _CURVE_STEPS
-    curve = [point] if stopped else loss_curve(prepared, result, index, options, steps)
-    notices = [*reasons.notices, *(effects.notices if effects else ())]
+    with watching(options):
+        return _report(subject, options, prepared, depth, top)
+
+
+def _report(
+    subject: Subject, options: Options, prepared: Prepared | None, depth: int | None, top: int
+) -> Report:
+    """Under a limit the bounds come first, and whatever else is halted is left out."""
+    fmea_at_depth = partial(_effects, subject, options, depth)
+    effects = unless_halted(fmea_at_depth, "the FMEA", _LEFT_OUT, _SHARE_FOR_FMEA)
+    with attempt(_SHARE_FOR_FIGURES):
+        with expecting(_SOLVES_FOR_A_CURVE):
+            prepared, result = solved(subject, options, prepared)
+        reasons = explain_loss(prepared, result, options, top)
+        index = worst(result)
+        result = with_hours(result, only=index)
+        point, curve = result[index], None
+        steps = _FEW_CURVE_STEPS if prepared.size[1] > _LARGE else _CURVE_STEPS
+        if not is_interrupted():
+            work = partial(loss_curve, prepared, result, index, options, steps)
+            curve = unless_halted(work, "the curve against time", _LEFT_OUT)
+    system = prepared.description if isinstance(prepared, PreparedSystem) else None
+    drawings = system and unless_halted(lambda: [*_architecture(system)], "drawing", _LEFT_OUT)
+    notices = [*reasons.notices, *(effects.notices if effects else ()), *told()]
     if not chart.can_plot():
         notices.append(_NO_PLOT)
     notices = list(dict.fromkeys(notices))
-    system = prepared.description if isinstance(prepared, PreparedSystem) else None
     quantity = sentence_case(point.measure.quantity)
     sections = {
         "Result": _result(result, point, notices),
-        f"{quantity} against time": _curve(curve, prepared.phase_ends(options.settings)),
-        "Architecture": _architecture(system) if system else (),
+        f"{quantity} against time": _curve(curve or [point], prepared.phase_ends(options.settings)),
+        "Architecture": drawings or (),
         f"What drives the {point.measure.noun}": _tables(reasons.tables()),
         "Failure modes and effects": _failure_modes(effects) if effects else (),
         "Assumptions and inputs": [
@@ -107,7 +129,7 @@ def report(
         "Source": _source(subject.tree if isinstance(subject, TreeSystem) else subject.source),
     }
     page = _page(result.system, {title: "\n".join(parts) for title, parts in sections.items()})
-    return Report(page, result, reasons, effects, notices)
+    return Report(page, result, reasons, effects, notices, origin_of(subject))
 
 
 def _effects(subject: Subject, options: Options, depth: int | None) -> Fmea | None:
@@ -155,9 +177,9 @@ def _figure(picture: str, caption: str) -> str:
 
 
 def _result(result: Result, point: Point, notices: Sequence[Notice]) -> Iterator[str]:
-    verdict = worst_verdict(result.points)
+    verdict = worst_verdict(result.points, len(notices))
     if verdict:
-        text = f"{verdict.label}: <strong>{verdict.value}</strong>"
+        text = f"{verdict.label}: <strong>{verdict.value}</strong> {verdict.caveat}".rstrip()
         yield f'<p class="verdict {verdict.value.replace(" ", "-")}">{text}</p>'
     if not all(each.guaranteed for each in result.results):
         yield '<p class="verdict undecided">These bounds are <strong>not guaranteed</strong>.</p>'
@@ -165,7 +187,7 @@ def _result(result: Result, point: Point, notices: Sequence[Notice]) -> Iterator
         yield from _tables(result.layout().tables)
         yield "<p>The rest of this report is about the highest single result:</p>"
     layout = result.layout(point, most_causes=MANY_CAUSES)
-    figures = [figure for figure in layout.headline if figure != verdict]
+    figures = [figure for figure in layout.headline if not verdict or figure[:2] != verdict[:2]]
     yield f"<dl>{''.join(map(_definition, figures))}</dl>"
     if not verdict:
         yield '<p class="note">No requirement was given, so there is no verdict.</p>'

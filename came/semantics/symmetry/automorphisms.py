@@ -13,12 +13,14 @@ from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from came.core.graphs import UnionFind
+from came.core.watchdog import Halted, attempt, poll
 from came.semantics.symmetry.fact_graph import FactGraph, TooLargeError, fact_graph
 from came.system.description import Description
 from came.system.shortcuts import Shortcut, understands
 
 EFFORT = 3_000_000  # edges and vertices visited; counted, so that every machine finds the same
 DEAD_ENDS = 32  # for one pair of points
+_SHARE_OF_THE_TIME = 0.5  # under a time limit
 
 
 @dataclass(frozen=True)
@@ -42,9 +44,14 @@ def find_symmetry(description: Description) -> Symmetry:
     if not understands(Shortcut.SYMMETRY, description):
         return Symmetry()
     try:
-        graph = fact_graph(description)
-    except TooLargeError:
+        with attempt(_SHARE_OF_THE_TIME):
+            return _symmetry_of(description)
+    except (TooLargeError, Halted):
         return Symmetry()
+
+
+def _symmetry_of(description: Description) -> Symmetry:
+    graph = fact_graph(description)
     if len(set(graph.label[: graph.points])) == graph.points:
         return Symmetry()
     search = _Search(graph)
@@ -127,6 +134,7 @@ class _Search:
     def _refined(self, change: _Recolouring, recoloured: Iterable[int]) -> _Recolouring:
         """Split colours until vertices of one colour have the same colours around them."""
         while recoloured and self.effort > 0:
+            poll()
             marks: dict[int, list[tuple[int, int]]] = defaultdict(list)
             for vertex in recoloured:
                 colour = self._colour_of(change, vertex)
@@ -152,6 +160,7 @@ class _Search:
         for other in self._candidates(point, left):
             if self.effort <= 0 or self.orbits.size(point) == self.size[self.colour[point]]:
                 return
+            poll()
             self.effort -= 1
             orbit = self.orbits.find(other)
             if orbit == self.orbits.find(point) or orbit in refused:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 from operator import matmul
@@ -11,27 +10,38 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from came.core.watchdog import helper_threads, poll
+
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
-Stop: TypeAlias = threading.Event | None
 
 EPSILON = 2.0**-53
 _CHUNK = 1 << 17
 _WORTH_SCIPY = 30_000  # multiplications in one product; below this, importing it costs more
 _WORTH_THREADS = 400_000
+_PRODUCT_AT_ONCE, _LEAST_ROWS = 4_000_000_000, 128  # multiplications: about a tenth of a second
 
 _Result = TypeVar("_Result")
 
 
-def raise_if_stopped(stop: Stop) -> None:
-    if stop is not None and stop.is_set():
-        raise KeyboardInterrupt
-
-
 def chunks(end: int, length: int = _CHUNK) -> Iterator[slice]:
-    """Slices small enough for temporary arrays to stay in the cache."""
-    return (slice(first, min(first + length, end)) for first in range(0, end, length))
+    """Slices small enough for temporary arrays to stay in the cache. The watchdog hears of each."""
+    for first in range(0, end, length):
+        poll()
+        yield slice(first, min(first + length, end))
+
+
+def product(left: Floats, right: Floats) -> Floats:
+    """`left @ right`, some rows at a time where the whole would be long to wait for."""
+    rows = max(_LEAST_ROWS, _PRODUCT_AT_ONCE // max(right.size, 1))
+    if len(left) <= rows:
+        poll()
+        return left @ right
+    result = np.empty((len(left), right.shape[1]))
+    for part in chunks(len(left), rows):
+        np.matmul(left[part], right, out=result[part])
+    return result
 
 
 def totals(index: Indices, weight: Floats, size: int, where: Mask | None = None) -> Floats:
@@ -59,9 +69,7 @@ def together(jobs: Sequence[Callable[[], _Result]], *, threads: bool) -> list[_R
     """Run the jobs, at once if `threads`. How work is split never depends on the machine."""
     if not threads or len(jobs) < 2:
         return [job() for job in jobs]
-    from concurrent.futures import ThreadPoolExecutor
-
-    with ThreadPoolExecutor(len(jobs) - 1) as pool:
+    with helper_threads(len(jobs) - 1) as pool:
         others = [pool.submit(job) for job in jobs[1:]]
         return [jobs[0](), *(other.result() for other in others)]
 
@@ -119,6 +127,7 @@ def reachable(source: Indices, target: Indices, seeds: Mask) -> Mask:
     """The states that links lead to from `seeds`, those included."""
     reached = seeds.copy()
     for _ in range(12):
+        poll()
         found = target[reached[source]]
         if reached[found].all():
             return reached

@@ -10,10 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from came.solvers.chains.arrays import Floats, Indices, Links, Stop, raise_if_stopped
+from came.core.watchdog import poll, reserve
+from came.solvers.chains.arrays import Floats, Indices, Links, product
 
 _SMALL = 400
 _DENSE = 5000
+_DENSE_BYTES = 26  # per cell, for the matrix, its inverse and the blocks between them
 _SWEEPS = 400
 THIN = 6  # links per state up to which elimination adds few more
 
@@ -35,34 +37,34 @@ def dense_visits(weight: Floats, leak: Floats) -> Floats:
     half = len(leak) // 2
     out, back = weight[:half, half:], weight[half:, :half]
     first = dense_visits(weight[:half, :half], leak[:half] + out.sum(axis=1))
-    across, returning = first @ out, back @ first
+    across, returning = product(first, out), product(back, first)
     second = dense_visits(
-        weight[half:, half:] + back @ across, leak[half:] + returning @ leak[:half]
+        weight[half:, half:] + product(back, across), leak[half:] + returning @ leak[:half]
     )
     visits = np.empty(weight.shape)
     visits[half:, half:] = second
-    visits[:half, half:] = across @ second
-    visits[half:, :half] = second @ returning
-    visits[:half, :half] = first + across @ visits[half:, :half]
+    visits[:half, half:] = product(across, second)
+    visits[half:, :half] = product(second, returning)
+    visits[:half, :half] = first + product(across, visits[half:, :half])
     return visits
 
 
 class Elimination:
     """Removes states that share no link, many at a time, until the rest fit a dense matrix."""
 
-    def __init__(self, links: Links, leak: Floats, stop: Stop = None) -> None:
+    def __init__(self, links: Links, leak: Floats) -> None:
         # Per round: the states removed and kept, 1 / pivot, and links onward and back.
         self._rounds: list[tuple[Indices, Indices, Floats, Any, Any]] = []
         if links.size <= _SMALL:
             dense = np.zeros((links.size, links.size))
             np.add.at(dense, (links.source, links.target), links.weight)
         else:
-            dense, leak = self._thin(links, leak, stop)
+            dense, leak = self._thin(links, leak)
         self._rest = dense_visits(dense, leak) if len(leak) else dense
         in_rounds = sum(2e4 + onward.nnz + back.nnz for *_, onward, back in self._rounds)
         self.work = self._rest.size / 4 + in_rounds
 
-    def _thin(self, links: Links, leak: Floats, stop: Stop) -> tuple[Floats, Floats]:
+    def _thin(self, links: Links, leak: Floats) -> tuple[Floats, Floats]:
         from scipy.sparse import coo_array, diags_array
 
         matrix: Any = coo_array((links.weight, (links.source, links.target)), (links.size,) * 2)
@@ -70,7 +72,7 @@ class Elimination:
         room = max(4 * matrix.nnz, 8_000_000)
         ties = np.random.default_rng(0)
         while len(leak) > _SMALL and (len(leak) > _DENSE or matrix.nnz < len(leak) ** 2 / 30):
-            raise_if_stopped(stop)
+            poll()
             matrix = matrix - diags_array(matrix.diagonal())
             source, target = matrix.nonzero()
             fill = np.diff(matrix.indptr) * np.bincount(target, minlength=len(leak))
@@ -90,6 +92,7 @@ class Elimination:
             matrix = (rows[:, kept] + back @ onward).tocsr()
             leak = leak[kept] + back @ (leak[gone] / pivot)
             self._rounds.append((gone, kept, 1 / pivot, onward.T, back.T))
+        reserve(_DENSE_BYTES * len(leak) ** 2)
         return matrix.toarray(), leak
 
     def visits(self, entries: Floats) -> Floats:
@@ -110,38 +113,38 @@ class Elimination:
 class Iteration:
     """Follows the mass link by link, for loops that are soon left."""
 
-    def __init__(self, links: Links, sweeps: int, stop: Stop) -> None:
-        self._links, self._stop = links, stop
+    def __init__(self, links: Links, sweeps: int) -> None:
+        self._links = links
         self.work = float(sweeps * (len(links.source) + 3 * links.size))
 
     def visits(self, entries: Floats) -> Floats:
         visits = entries.copy()
         while (entries > 1e-16 * visits + 1e-300).any():
             for _ in range(4):
-                raise_if_stopped(self._stop)
+                poll()
                 entries = self._links.push(entries)
                 visits += entries
         return visits
 
 
-def _sweeps_to_drain(links: Links, most: int, stop: Stop) -> int | None:
+def _sweeps_to_drain(links: Links, most: int) -> int | None:
     mass = np.ones(links.size)
     for sweep in range(1, most):
-        raise_if_stopped(stop)
+        poll()
         mass = links.push(mass)
         if mass.max() < 1e-17:
             return sweep
     return None
 
 
-def loop_solver(links: Links, leak: Floats, stop: Stop) -> Elimination | Iteration:
+def loop_solver(links: Links, leak: Floats) -> Elimination | Iteration:
     """The cheaper way to count visits. `leak` is 1 minus each state's total weight."""
     patience = 5 * _SWEEPS if len(links.source) > THIN * links.size else _SWEEPS
-    if links.size > _DENSE // 4 and (sweeps := _sweeps_to_drain(links, patience, stop)):
-        return Iteration(links, sweeps, stop)
+    if links.size > _DENSE // 4 and (sweeps := _sweeps_to_drain(links, patience)):
+        return Iteration(links, sweeps)
     try:
-        return Elimination(links, leak, stop)
+        return Elimination(links, leak)
     except TooTangled:
-        if sweeps := _sweeps_to_drain(links, int(1e10 / len(links.source)), stop):
-            return Iteration(links, sweeps, stop)
+        if sweeps := _sweeps_to_drain(links, int(1e10 / len(links.source))):
+            return Iteration(links, sweeps)
         raise

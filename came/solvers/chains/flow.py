@@ -8,15 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from came.core.watchdog import poll
 from came.solvers.chains.arrays import (
     Floats,
     Indices,
     Links,
     Mask,
-    Stop,
     chunks,
     look_up,
-    raise_if_stopped,
     totals,
 )
 from came.solvers.chains.chain import Chain
@@ -34,6 +33,7 @@ def _stages(chain: Chain, passed: Mask) -> Indices:
     inner = look_up(passed, chain.source) & look_up(passed, chain.target)
     source, target = chain.source[inner], chain.target[inner]
     for layer in range(1, _LAYERS + 1):
+        poll()
         ready = stage == _LOOPED
         ready[target] = False
         if not ready.any():
@@ -45,7 +45,7 @@ def _stages(chain: Chain, passed: Mask) -> Indices:
 
 
 def _by_stage(
-    columns: list[NDArray[Any]], stage: Indices, stop: Stop
+    columns: list[NDArray[Any]], stage: Indices
 ) -> tuple[list[NDArray[Any]], list[slice]]:
     """The columns sorted by `stage`, a chunk at a time, and each stage's part of them."""
     counts = np.zeros(_LOOPED + 1, np.intp)
@@ -57,7 +57,6 @@ def _by_stage(
     ]
     ordered = [np.empty_like(column) for column in columns]
     for part in chunks(len(stage)):
-        raise_if_stopped(stop)
         for which in np.flatnonzero(np.bincount(stage[part])):
             rows = np.flatnonzero(stage[part] == which)
             for column, result in zip(columns, ordered, strict=True):
@@ -69,8 +68,8 @@ def _by_stage(
 class Routes:
     """A chain's transitions, ordered so that each passed state is entered before it is left."""
 
-    def __init__(self, chain: Chain, passed: Mask, stop: Stop) -> None:
-        self.chain, self.passed, self.stop = chain, passed, stop
+    def __init__(self, chain: Chain, passed: Mask) -> None:
+        self.chain, self.passed = chain, passed
         self.held = ~passed & ~chain.final
         self.top_rate = float(chain.rate.max(where=self.held, initial=0.0))
         columns: list[NDArray[Any]] = [chain.source, chain.target, chain.law, chain.value]
@@ -79,7 +78,7 @@ class Routes:
         if passed.any():
             stage = _stages(chain, passed)
             self.looped = np.flatnonzero(stage == _LOOPED)
-            columns, self.parts = _by_stage(columns, look_up(stage, chain.source), stop)
+            columns, self.parts = _by_stage(columns, look_up(stage, chain.source))
         self.source: Indices = columns[0]
         self.target: Indices = columns[1]
         self.law: Indices = columns[2]
@@ -96,7 +95,7 @@ class Routes:
     def weights(self, horizon: float, discount: float = 0.0) -> tuple[Weights, Weights]:
         """The low and the high weights. This uses up `value`, so it is called just once."""
         exits = (self.source, self.law, self.value if self.passed.any() else self.value.copy())
-        return exit_weights(self.chain, self.passed, exits, horizon, discount, self.stop)
+        return exit_weights(self.chain, self.passed, exits, horizon, discount)
 
 
 class Flow:
@@ -121,7 +120,7 @@ class Flow:
         leak = totals(source[outer], every.weight[outer], len(looped))
         leak += _ESCAPE - self.weights.surplus[looped]
         links = Links(source[inner], target[inner], every.weight[inner], len(looped))
-        self._loops = loop_solver(links, leak, self.routes.stop)
+        self._loops = loop_solver(links, leak)
         self.work += self._loops.work
         self._ways_out = Links(
             every.source[outer], every.target[outer], every.weight[outer], every.size
@@ -130,7 +129,7 @@ class Flow:
     def settle(self, mass: Floats) -> Floats:
         """Pass on, in place, whatever has entered a passed state."""
         for layer in self._layers:
-            raise_if_stopped(self.routes.stop)
+            poll()
             layer.push_within(mass)
         if len(looped := self.routes.looped):
             mass[looped] = self._loops.visits(mass[looped])
@@ -158,7 +157,7 @@ class Flow:
 
     def departures(self, hours: Floats) -> Floats:
         """Where the jumps made during `hours` in each held state lead, before they settle."""
-        raise_if_stopped(self.routes.stop)
+        poll()
         return self._rates.push(hours)
 
     @cached_property

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from came.solvers.chains.arrays import EPSILON, Floats, Indices, Mask, Stop, totals
+from came.solvers.chains.arrays import EPSILON, Floats, Indices, Mask, totals
 from came.solvers.chains.chain import Chain
 from came.solvers.chains.flow import Flow, Routes
 
@@ -62,7 +62,6 @@ class Task:
     times: Sequence[float]  # positive and ascending
     horizon: float  # no wait matters beyond this
     watch: Watch
-    stop: Stop
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +110,7 @@ class Span:
 
 def at_start(chain: Chain, task: Task) -> Span:
     """The span of no length, in which only instant states are left."""
-    flow = Routes(chain, chain.instant, task.stop).exact()
+    flow = Routes(chain, chain.instant).exact()
     low, high = (flow.settle(side.mass.copy()) * ~chain.instant for side in (task.low, task.high))
     rounding = 64 * EPSILON if chain.instant.any() else 0.0
     bounds = (low * (1 - rounding), high * (1 + rounding))

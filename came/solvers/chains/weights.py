@@ -11,10 +11,8 @@ from came.solvers.chains.arrays import (
     Floats,
     Indices,
     Mask,
-    Stop,
     chunks,
     quotient,
-    raise_if_stopped,
     totals,
 )
 from came.solvers.chains.chain import Chain
@@ -87,7 +85,6 @@ def exit_weights(
     exits: tuple[Indices, Indices, Floats],
     horizon: float,
     discount: float = 0.0,
-    stop: Stop = None,
 ) -> tuple[Weights, Weights]:
     """The low and the high weights of `exits` (source, law, value) when `passed` take no time.
 
@@ -103,7 +100,6 @@ def exit_weights(
     interrupted, exposure = np.zeros((2, size)), np.zeros((2, size))
 
     for part in chunks(count):
-        raise_if_stopped(stop)
         kinds = chain.kind.take(law[part])
         for kind, bounds in ((Kind.GENERAL, _white), (Kind.LEE, _lee)):
             chosen = np.flatnonzero(kinds == kind) + part.start
@@ -129,7 +125,6 @@ def exit_weights(
         chance[~passed] = 1.0
     by_rate = chain.kind <= Kind.FAST
     for part in chunks(count):
-        raise_if_stopped(stop)
         chosen = np.flatnonzero(by_rate.take(law[part])) + part.start
         state, rate = source[chosen].astype(np.intp), value[chosen]
         for side, per_rate, exposed in zip(sides, interrupted, exposure, strict=True):

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from came.core.watchdog import watchdog
 from came.solvers.chains.arrays import Mask
 from came.solvers.chains.chain import Chain
 from came.solvers.markov.squaring import products
@@ -17,6 +18,8 @@ ENDLESS = 1e12
 CALL = 1e4  # the fixed cost of one small product
 _DENSE_STATES = 6000
 _DENSE_CELLS = 6e7
+_BYTES_PER_CELL = 44  # five dense matrices at once, and some masks
+_ALWAYS_ROOM = 20e6  # bytes
 _FEW_TICKS = 256.0
 
 
@@ -38,6 +41,9 @@ def dense_work(chain: Chain, held: Mask, times: Sequence[float], blocks: int = 1
     rows = 2 if blocks == 1 else 35  # the two sides, or the stretches of a long mission
     size = count * blocks
     if size > _DENSE_STATES or max(count, rows) * chain.size > _DENSE_CELLS:
+        return math.inf
+    needed = _BYTES_PER_CELL * size * size + 16 * count * chain.size
+    if needed > _ALWAYS_ROOM and needed > watchdog().memory_left():
         return math.inf
     each = size * size * ((size + rows * len(times)) / 25 + 4) + 2 * CALL
     return products(top_rate(chain, held), times) * each + 2.0 * count * len(chain.source)

@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 
-from came.solvers.chains.arrays import Floats, Links, Stop, quotient, raise_if_stopped
+from came.core.watchdog import poll
+from came.solvers.chains.arrays import Floats, Links, quotient
 from came.solvers.chains.chain import Chain
 from came.solvers.chains.elimination import loop_solver
 from came.solvers.chains.span import Span, Task
@@ -15,13 +16,13 @@ from came.solvers.chains.span import Span, Task
 class Resolvent:
     """One implicit step, which is the exact course over an exponential time of mean `step`."""
 
-    def __init__(self, chain: Chain, step: float, stop: Stop) -> None:
+    def __init__(self, chain: Chain, step: float) -> None:
         ending = np.where(chain.instant | chain.final, 0.0, 1 / step)
         leaving = np.where(chain.instant | chain.final, 1.0, chain.rate + ending)
         self.ends = np.where(chain.final, 1.0, ending / leaving)
         self.hours = quotient(self.ends, ending)
         links = Links(chain.source, chain.target, chain.value / leaving[chain.source], chain.size)
-        self.solver = loop_solver(links, self.ends + 1e-60, stop)
+        self.solver = loop_solver(links, self.ends + 1e-60)
 
 
 def euler(chain: Chain, task: Task, step: float, most_work: float) -> list[Span] | None:
@@ -33,12 +34,12 @@ def euler(chain: Chain, task: Task, step: float, most_work: float) -> list[Span]
         count = max(1, math.ceil((time - now) / step * (1 - 1e-12)))
         if not math.isclose((time - now) / count, length, rel_tol=1e-12):
             length = (time - now) / count
-            resolvent = Resolvent(chain, length, task.stop)
+            resolvent = Resolvent(chain, length)
         if task.times[-1] / step * (resolvent.solver.work + 1e4) > most_work:
             return None
         visited = np.zeros(mass.shape)
         for _ in range(count):
-            raise_if_stopped(task.stop)
+            poll()
             visits = resolvent.solver.visits(mass)
             visited += visits
             mass = visits * resolvent.ends[:, None]

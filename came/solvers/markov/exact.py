@@ -15,7 +15,7 @@ def exact(
     chain: Chain, task: Task, *, by_squaring: bool, most_steps: float = math.inf
 ) -> list[Span] | None:
     """One span per time, or None if uniformization would take too many steps."""
-    flow = Routes(chain, chain.instant, task.stop).exact()
+    flow = Routes(chain, chain.instant).exact()
     if by_squaring:
         return square(flow, task)
     if flow.routes.top_rate * task.times[-1] > MOST_TICKS:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from came.solvers.chains.arrays import EPSILON, Floats, Stop, raise_if_stopped
+from came.core.watchdog import poll
+from came.solvers.chains.arrays import EPSILON, Floats, product
 from came.solvers.chains.flow import Flow
 from came.solvers.chains.poisson import most_ticks
 from came.solvers.chains.span import Span, Task
@@ -73,7 +74,7 @@ def products(rate: float, times: Sequence[float]) -> int:
     return rungs + terms
 
 
-def evolve(generator: Generator, starts: Floats, times: Sequence[float], stop: Stop) -> Evolution:
+def evolve(generator: Generator, starts: Floats, times: Sequence[float]) -> Evolution:
     """Follow each row of `starts` to each positive time, all on one ladder of squarings."""
     size = len(generator.leak)
     leaving = generator.jumps.sum(axis=1) + generator.leak - generator.surplus
@@ -90,13 +91,13 @@ def evolve(generator: Generator, starts: Floats, times: Sequence[float], stop: S
     at, beyond = _first_weights(rate * first, terms)
     powers = [np.hstack([starts, np.zeros((len(starts), 1))])]
     for _ in range(terms):
-        powers.append(powers[-1] @ tick)
+        powers.append(product(powers[-1], tick))
     mass, hours = np.tensordot(at, powers, 1), np.tensordot(beyond / rate, powers, 1)
     matrix, surplus = _first_step(tick, np.append(generator.surplus, 0.0) / rate, at[0], beyond[0])
     left -= first
     grows = bool(surplus.any())
     for rung in range(rungs):
-        raise_if_stopped(stop)
+        poll()
         matrix *= ((1 + surplus) / matrix.sum(axis=1))[:, None]
         if len(due := np.flatnonzero(np.fmod(left, 2 * step))):
             mass[due] = _times(mass[due], matrix)
@@ -106,13 +107,13 @@ def evolve(generator: Generator, starts: Floats, times: Sequence[float], stop: S
             hours[0] += hours[0] @ matrix
             if grows:
                 surplus += matrix @ surplus
-            matrix = matrix @ matrix
+            matrix = product(matrix, matrix)
             step *= 2
     return Evolution(mass[1:, :, :size], hours[1:, :, :size], 128 * EPSILON * (rungs + terms))
 
 
 def _times(rows: Floats, matrix: Floats) -> Floats:
-    return (rows.reshape(-1, len(matrix)) @ matrix).reshape(rows.shape)
+    return product(rows.reshape(-1, len(matrix)), matrix).reshape(rows.shape)
 
 
 def _first_weights(means: Floats, terms: int) -> tuple[Floats, Floats]:
@@ -124,16 +125,17 @@ def _first_weights(means: Floats, terms: int) -> tuple[Floats, Floats]:
 
 def _first_step(tick: Floats, gain: Floats, at: Floats, beyond: Floats) -> tuple[Floats, Floats]:
     """The matrix of the first step, and by how much each of its rows totals more than 1."""
-    stepper = tick
+    sparse: Any = None
     if len(tick) > 300 and np.count_nonzero(tick) < tick.size / 50:
         from scipy.sparse import csr_array
 
-        stepper = csr_array(tick)  # type: ignore[assignment]
+        sparse = csr_array(tick)
     matrix, surplus = np.zeros(tick.shape), np.zeros(len(tick))
     for exactly, more in zip(at[::-1], beyond[::-1], strict=True):
-        matrix = stepper @ matrix
+        poll()
+        matrix = product(tick, matrix) if sparse is None else sparse @ matrix
         matrix.flat[:: len(tick) + 1] += exactly
-        surplus = stepper @ surplus + more * gain
+        surplus = (tick if sparse is None else sparse) @ surplus + more * gain
     return matrix, surplus
 
 
@@ -157,7 +159,7 @@ def _spans(method: str, flow: Flow, starts: Floats, course: Evolution) -> list[S
 def square(flow: Flow, task: Task) -> list[Span]:
     starts = _starts(flow, task)
     generator = generator_of(flow, jumps_from_held(flow))
-    course = evolve(generator, starts[flow.routes.held].T, task.times, task.stop)
+    course = evolve(generator, starts[flow.routes.held].T, task.times)
     return _spans("squaring", flow, starts, course)
 
 
@@ -165,19 +167,19 @@ def hybrid(flow: Flow, task: Task, step: float) -> list[Span]:
     """Square up to `step`, then multiply; a time between two steps is squared up to."""
     starts = _starts(flow, task)
     generator = generator_of(flow, jumps_from_held(flow))
-    base = evolve(generator, np.eye(len(generator.leak)), [step], task.stop)
+    base = evolve(generator, np.eye(len(generator.leak)), [step])
     mass = starts[flow.routes.held].T
     hours = np.zeros(mass.shape)
     spans, taken = [], 0
     for time in task.times:
         whole = math.floor(time / step * (1 + 4 * EPSILON))
         for _ in range(taken, whole):
-            raise_if_stopped(task.stop)
+            poll()
             mass, hours = mass @ base.mass[0], hours + mass @ base.hours[0]
         taken = whole
         course = Evolution(mass[None], hours[None], 2 * base.rounding + 16 * EPSILON * whole)
         if (rest := time - whole * step) > 8 * EPSILON * time:
-            last = evolve(generator, mass, [rest], task.stop)
+            last = evolve(generator, mass, [rest])
             course = Evolution(last.mass, hours + last.hours, course.rounding + last.rounding)
         spans += _spans("hybrid", flow, starts, course)
     return spans

@@ -12,6 +12,7 @@ import math
 
 import numpy as np
 
+from came.core.watchdog import poll
 from came.solvers.chains.arrays import EPSILON, Floats
 from came.solvers.chains.flow import Flow
 from came.solvers.chains.poisson import Poisson
@@ -53,6 +54,7 @@ class _Series:
         done = next_look = 0
         while done < most_steps:
             for row in block:
+                poll()
                 row[:] = mass
                 mass = self.ticks.step(mass)
             self._add(block, done, len(spans))

@@ -15,7 +15,7 @@ from came.core.expr import evaluate
 from came.model.laws import Kind
 from came.model.model import MarkovModel, Role
 from came.model.solution import Bounds, Solution
-from came.solvers.chains.arrays import Floats, Indices, Stop, look_up, totals
+from came.solvers.chains.arrays import Floats, Indices, look_up, totals
 from came.solvers.chains.chain import Chain, start_bounds
 from came.solvers.chains.outcomes import OutcomeGroups, bounds
 from came.solvers.chains.span import InitialMass, Span, Task, Watch, at_start
@@ -126,9 +126,8 @@ class Mission:
         chain: Chain,
         values: Mapping[str, float],
         solver: Solver,
-        stop: Stop,
     ) -> None:
-        self.model, self.values, self.solver, self.stop = model, values, solver, stop
+        self.model, self.values, self.solver = model, values, solver
         self.phases = split_phases(model, chain, values)
         self.low, self.high = start_bounds(model, values)
         self.outcomes = OutcomeGroups(model, self.low, self.high)
@@ -147,7 +146,7 @@ class Mission:
             times = sorted(hours - {0.0})
             levels = self.outcomes.group[phase.states] if self.model.levels else None
             watch = Watch(phase.chain.final, levels=levels)
-            task = Task(given.low, given.high, times, horizon, watch, self.stop)
+            task = Task(given.low, given.high, times, horizon, watch)
             spans = {0.0: at_start(phase.chain, task)} if 0.0 in hours else {}
             solved = self.solver(phase.chain, task) if times else []
             for time, span in zip(times, solved, strict=True):
@@ -255,7 +254,6 @@ class Mission:
                 (),
                 0.0,
                 Watch(phase.chain.final),
-                self.stop,
             )
             begun, states = at_start(phase.chain, task), np.union1d(phase.states, finals)
             both = ended[:, states]

@@ -30,7 +30,7 @@ def bounded(
     A `discount` is for fast states in which much of the mission is spent. It weighs a path by
     exp(-discount x delay), and so takes at most exp(discount x time) from one that ends in time.
     """
-    routes = Routes(chain, passed, task.stop)
+    routes = Routes(chain, passed)
     low, high = routes.weights(task.horizon, discount)
     total = float(task.high.mass.sum())
 

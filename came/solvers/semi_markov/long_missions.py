@@ -50,7 +50,7 @@ def _histories(flow: Flow, task: Task, given: InitialMass) -> Iterator[_History]
     late_start = flow.settle(flow.delays(start) + given.delay)
     ends = np.outer(task.times, 1 - _AGO)
     first = np.append(start[held], late_start[held] * SIDE_UNIT)
-    course = evolve(with_side(plain, lagging), first[None], ends.ravel().tolist(), task.stop)
+    course = evolve(with_side(plain, lagging), first[None], ends.ravel().tolist())
     units = np.repeat([1.0, SIDE_UNIT], count)
     for index, time in enumerate(task.times):
         rows = slice(index * len(_AGO), (index + 1) * len(_AGO))

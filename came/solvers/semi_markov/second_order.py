@@ -78,7 +78,7 @@ def _steepest(rate: float, time: float, count: int) -> Floats:
 
 def final_bounds(chain: Chain, passed: Mask, task: Task) -> tuple[Floats, Floats]:
     """Low and high, with a row per time and a column per final state."""
-    routes = Routes(chain, passed, task.stop)
+    routes = Routes(chain, passed)
     least, second = delay_moments(chain, passed, (routes.source, routes.law, routes.value))
     low, high = routes.weights(task.horizon)
     general = chain.general[routes.source]

@@ -17,7 +17,7 @@ from textual.widget import Widget
 from textual.widgets import DataTable, Input, Label, Select, Static, TextArea
 
 from came.core.errors import CameError
-from came.core.files import write_atomically
+from came.core.files import refuse_to_replace, write_atomically
 from came.core.options import METHODS
 from came.pipeline.exporting import Exported
 from came.results.figures import chance_text, interval_text
@@ -243,11 +243,17 @@ class Evaluator(Window):
     @work
     async def action_save_listing(self) -> None:
         answer = self.session.answer
-        name = str(Path(self.session.file.suggested_path).with_suffix(".mod"))
+        own = Path(self.session.file.suggested_path)
+        name = str(own.with_suffix(".listing.mod" if own.suffix.lower() == ".mod" else ".mod"))
         field = Field("path", "File", value=name, required=True)
         form = Form("Save the SURE listing", [field], lambda values: Verdict(str(values["path"])))
         path = os.path.expanduser((await self.app.push_screen_wait(form) or "").strip())
         if answer is None or not path:
+            return
+        try:
+            refuse_to_replace(path, self.session.file.origin)
+        except CameError as error:
+            self.notify(str(look.problem_text(error)), severity="error", markup=False)
             return
         question = Question("Overwrite?", f"{path} already exists.", "Overwrite")
         if os.path.exists(path) and not await self.app.push_screen_wait(question):

@@ -3,6 +3,7 @@ import random
 from pathlib import Path
 
 import pytest
+from clock import clock  # noqa: F401
 from nasa_listings import (
     assert_exact,
     assert_refused,
@@ -17,6 +18,7 @@ from nasa_listings import (
 import came
 from came.core.errors import CameError, Source
 from came.core.options import Options
+from came.core.watchdog import watching
 from came.formats.nasa.assist import read_assist
 from came.formats.nasa.sure import write_file
 
@@ -142,10 +144,12 @@ def test_a_tolerance_prunes_by_probability_at_every_sweep_point():
         assert solution.lower <= exact <= solution.upper <= 1.0102 * solution.lower
 
 
+@pytest.mark.usefixtures("clock")
 def test_an_endless_space_stops_at_the_time_limit_with_true_bounds():
     text = """SPACE = (A: 0..30000, B: 0..30000, D: 0..1); START = (0, 0, 0); DEATHIF D = 1;
     TRANTO A++ BY 1; TRANTO B++ BY 1; TRANTO D = 1 BY 0.01;"""
-    study = assist_study(text, max_time=1e-9)
+    with watching(Options(max_time=1e-9)):
+        study = assist_study(text)
     assert warned(study, "time limit")
     assert loss(study).lower <= -math.expm1(-0.1) <= loss(study).upper
 

@@ -48,6 +48,7 @@ class _UnusableLaws(Laws):
 class AssistFile(NasaFile):
     title: str
     source: Source
+    is_generated = True
     # The last whole listing, which serves again while only rates change.
     _built: tuple[Mapping[str, float | None], Listing] | None = field(default=None, repr=False)
 

@@ -55,7 +55,7 @@ def generate(space: AssistSpace, options: Options, points: Sequence[Interpreter]
         grown = growth.grow(options.tolerance or 0.0)
         if not (grown.met and len(explorer.frontier())):
             break
-    return _listing(space, explorer.table.keys, grown)
+    return _listing(space, explorer.table.keys[: grown.model.size], grown)
 
 
 def _listing(space: AssistSpace, keys: Keys, grown: Grown) -> Listing:
