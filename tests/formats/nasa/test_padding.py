@@ -80,3 +80,8 @@ def test_a_sure_file_with_sparse_numbers(text):
 def test_a_start_that_no_transition_names_is_within_the_table():
     file = came.loads("1,2 = 0.1; INITIAL_PROBS(1: 0.9, 500: 0.1);", "sure")
     assert "501,502 = 0;" in came.export(file, "sure")
+
+
+def test_a_model_without_transitions_is_not_padded():
+    file = came.loads(WEAR.format(2).replace("N = 0", "N = 2"), "assist")
+    assert came.solve(came.loads(came.export(file, "sure"), "sure")).lower == pytest.approx(1)

@@ -28,6 +28,7 @@ from came.formats.nasa.sure.runs import (
     with_time,
 )
 from came.formats.nasa.sure.timing import TimeDependentError
+from came.formats.nasa.sure.unused import unused_values
 from came.formats.nasa.tokens import COMMENT, blank_comments
 from came.model.laws import Laws, LawValues
 from came.model.study import Case, Study
@@ -73,12 +74,12 @@ class AssistFile(NasaFile):
                 message = f"'{name}' is not defined, so the model cannot be solved"
                 hint = did_you_mean(name, known) or f"define it, or add --set {name}=VALUE"
                 missing.append(Notice(message, place, hint))
-        return (*book.warnings, *points[0].warnings, *missing)
+        unused = _unused(book, prelude, Options(settings=settings))
+        return (*book.warnings, *points[0].warnings, *missing, *unused)
 
     def _read(self, options: Options) -> tuple[Rulebook, list[st.Statement], dict[str, float]]:
         """The rules, what goes to SURE before the transitions, and the settings that go with it."""
-        settings = options.settings
-        upper = with_time({name.upper(): value for name, value in settings.items()}, options)
+        settings, upper = options.settings, _in_capitals(options)
         try:
             book = parse_assist(self.source, upper)
         except UnansweredError as stop:
@@ -86,7 +87,7 @@ class AssistFile(NasaFile):
             missing = [name for name in self.inputs() if name not in upper]
             raise unanswered(missing or [OMEGA], stop.place) from None
         defined = dict.fromkeys(defined_names(book.prelude))
-        joined = (n for n in upper if any(re.fullmatch(rf"{stem}\d+", n) for stem in book.stems))
+        joined = (name for name in upper if _may_be_joined(book, name))
         foreign = dict.fromkeys(name for name in [*book.foreign, *joined] if name not in defined)
         matched = capitalised(settings, {**dict.fromkeys(book.constants), **defined, **foreign})
         supplied = [st.Define(name, matched[name]) for name in foreign if name in matched]
@@ -103,6 +104,7 @@ class AssistFile(NasaFile):
         if options.tolerance:
             for name, place in book.foreign.items():
                 points[0].constants.symbol(name, place)
+        warnings += _unused(book, statements, options)
         listing = self._listing(book, options, points)
         if listing.pruned:
             statements.append(st.PruneStates(listing.pruned))
@@ -138,6 +140,21 @@ class AssistFile(NasaFile):
         model = replace(model, laws=_UnusableLaws(model.laws.listed, error=error))
         warning = Notice(f"the model cannot be solved: {error.message}", error.place, error.hint)
         return Study((Case(model),), warnings=(*model.warnings, warning))
+
+
+def _in_capitals(options: Options) -> dict[str, float]:
+    return with_time({name.upper(): value for name, value in options.settings.items()}, options)
+
+
+def _may_be_joined(book: Rulebook, name: str) -> bool:
+    """Whether a rate such as `R^I` can come to this name."""
+    return any(re.fullmatch(rf"{stem}\d+", name) for stem in book.stems)
+
+
+def _unused(book: Rulebook, prelude: Sequence[st.Statement], options: Options) -> list[Notice]:
+    used = {*book.by_value, *book.in_rates, *book.foreign, *([OMEGA] if book.trim else [])}
+    used.update(name for name in defined_names(prelude) if _may_be_joined(book, name))
+    return list(unused_values(prelude, _in_capitals(options), used))
 
 
 def read_assist(source: Source) -> AssistFile:

@@ -21,6 +21,7 @@ from came.formats.nasa.assist.terms import (
     Tranto,
     Type,
     only,
+    rate_terms,
 )
 from came.formats.nasa.sure import statements as st
 from came.formats.nasa.sure.runs import defined_names
@@ -49,6 +50,7 @@ class Rulebook:
     constants: Mapping[str, AssistTerm]
     reads_time: bool  # whether a rule or a definition does
     by_value: frozenset[str]  # the constants whose values go into the listing
+    in_rates: frozenset[str]  # the constants that the rates read, by name or by value
     prelude: Sequence[st.Statement]  # the constants and quoted text, for SURE
     foreign: Mapping[str, Place]
     stems: frozenset[str]
@@ -113,6 +115,7 @@ class _Parser(Definitions):
             constants=self.constants,
             reads_time=self.reads_time,
             by_value=constants_behind([*self.evaluated, *evaluated_by(rules)], self.definitions),
+            in_rates=constants_behind(rate_terms(rules), self.definitions),
             prelude=self.prelude,
             foreign=self.foreign,
             stems=frozenset(self.stems),

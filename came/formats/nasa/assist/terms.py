@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple, TypeAlias
@@ -106,3 +106,14 @@ def only(word: str, rules: Sequence[Rule]) -> tuple[Rule, ...]:
         elif word == (rule.word if isinstance(rule, Test) else "TRANTO"):
             kept.append(rule)
     return tuple(kept)
+
+
+def rate_terms(rules: Sequence[Rule]) -> Iterator[AssistTerm]:
+    """The rate, or the mean, deviation and fraction, of every TRANTO."""
+    for rule in rules:
+        if isinstance(rule, Tranto):
+            yield from rule.parameters
+        elif isinstance(rule, Branch):
+            yield from rate_terms([*rule.then, *rule.otherwise])
+        elif isinstance(rule, Loop):
+            yield from rate_terms(rule.body)

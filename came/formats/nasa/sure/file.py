@@ -19,8 +19,10 @@ from came.formats.nasa.sure.runs import (
     defined_names,
     refuse_reductions,
     study_of,
+    with_time,
 )
 from came.formats.nasa.sure.timing import TimeDependentError
+from came.formats.nasa.sure.unused import unused_values
 from came.model.study import ModelFile, Study, one_study_of
 
 
@@ -70,6 +72,7 @@ class SureFile(NasaFile):
         if asked:
             raise unanswered(list(dict.fromkeys(s.name for s in asked)), asked[0].place)
         study = study_of(self.statements, self.title, settings, options)
+        warnings += unused_values(self.statements, with_time(settings, options))
         if not study.cases:
             warnings.append(Notice("the file leaves no transitions to solve"))
         study = replace(study, warnings=(*warnings, *study.warnings))

@@ -33,7 +33,7 @@ def padded(statements: Sequence[st.Statement]) -> Iterator[st.Statement]:
         yield statement
         if isinstance(body, st.Command) and body.word in ("RUN", "CLEAR"):
             length = shortest
-        if not isinstance(body, st.Transitions):
+        if not isinstance(body, st.Transitions) or (body.source == body.target).all():
             continue
         longer = _lengthened(length, body, headroom)
         if longer <= max(_highest(body), started) and free < np.iinfo(np.int32).max:

@@ -57,7 +57,9 @@ def listing_text(
             )
         return value
 
-    used: set[str] = set().union(*map(symbols_in, model.symbols.values()), *map(_uses, body))
+    used: set[str] = set().union(
+        *map(symbols_in, model.symbols.values()), *map(st.names_read, body)
+    )
     kept = [name for name in model.symbols if name in used or constant_of(name) not in SPECIAL]
     names = legal_names(kept, RESERVED | SPECIAL)
     printer = Printer(names, value_of)
@@ -76,19 +78,6 @@ def listing_text(
     unchangeable = with_sources(evaluated, model.symbols)
     lines += [comment(fixed_note(names[name])) for name in kept if name in unchangeable]
     return "\n".join([*lines, *rest]) + "\n"
-
-
-def _uses(statement: st.Statement) -> set[str]:
-    match statement:
-        case st.Transitions():
-            return set(statement.names)
-        case st.Define(_, value):
-            return symbols_in(value)
-        case st.Holding(_, parameters):
-            return set().union(*map(symbols_in, parameters))
-        case st.Initial(entries):
-            return set().union(*(symbols_in(end) for _, *ends in entries for end in ends))
-    return set()
 
 
 class Run:

@@ -175,6 +175,25 @@ def unconditional(statement: Statement) -> Statement:
     return statement
 
 
+def names_read(statement: Statement) -> set[str]:
+    """The constants that a statement without an IF reads."""
+    exprs: Sequence[Expr] = ()
+    match statement:
+        case Transitions():
+            return set(statement.names)
+        case Show(items):
+            return {item for item in items if isinstance(item, str)}
+        case Define(_, value) | Calc(value):
+            exprs = [value]
+        case SweepStatement(_, first, last, step):
+            exprs = [first, last, step or 0.0]
+        case Holding(_, parameters):
+            exprs = parameters
+        case Initial(entries):
+            exprs = [end for _, *ends in entries for end in ends]
+    return set().union(*map(symbols_in, exprs))
+
+
 def law_text(law: Law, text: Callable[[Expr], str]) -> str:
     """The right-hand side of a transition."""
     first, *rest = map(text, law.parameters)
