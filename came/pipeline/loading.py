@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -29,9 +30,19 @@ class TreeSystem(System):
     notices: tuple[Notice, ...] = ()
     order_is_open = False
     parameters: Parameters | None = None
+    assumes_time = False  # its mission_time fact is the format's default, and not the tree's own
     _readable: System | None = None
+    _marked: tuple[Description, Description] | None = None
 
     def describe(self, settings: Mapping[str, float] | None = None) -> Description:
+        description = self._with_values(settings)
+        if not self.assumes_time:
+            return description
+        if self._marked is None or self._marked[0] is not description:
+            self._marked = description, replace(description, mission_time_is_default=True)
+        return self._marked[1]
+
+    def _with_values(self, settings: Mapping[str, float] | None) -> Description:
         if self.parameters is None:
             return super().describe(settings)
         self.parameters.check(settings or {})
@@ -46,7 +57,7 @@ class TreeSystem(System):
         super().save(path)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        kept = ("tree", "notices", "order_is_open", "parameters")
+        kept = ("tree", "notices", "order_is_open", "parameters", "assumes_time")
         return TreeSystem.from_source, (self.source,), {name: vars(self)[name] for name in kept}
 
 
@@ -154,6 +165,7 @@ def _read_tree(source: Source, format: str) -> System:
     assert isinstance(system, TreeSystem)
     system.tree, system.notices = source, translation.warnings
     system.order_is_open, system.parameters = translation.order_is_open, translation.parameters
+    system.assumes_time = format == "open-psa"
     if system.parameters is None:
         system.describe()
     return system

@@ -138,3 +138,10 @@ def test_a_slip_in_xml_is_named(right, wrong, words):
 def test_a_unit_in_the_wrong_place_is_told(right, wrong, words):
     (warning,) = came.check(came.loads(XML.format("", " ", "-").replace(right, wrong), "open-psa"))
     assert words in warning
+
+
+def test_the_mission_time_of_any_tree_is_a_default():
+    trees = came.loads(PAIR.format("", ""), "galileo"), came.loads(XML.format("", " ", "-"), "xml")
+    for tree, hours in zip(trees, (10, 8760), strict=True):
+        description = tree.describe()
+        assert (description.mission_time, description.mission_time_is_default) == (hours, True)
