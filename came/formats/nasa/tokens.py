@@ -9,11 +9,14 @@ from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
 from came.core.errors import CameError, Notice, Place, Source, printable
+from came.formats.numerals import numeral_hint
 
 MAX_NESTING = 60
 NUMBER = r"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[EeDd][-+]?[0-9]+)?"
 COMMENT = r"\(\*.*?(?:\*\)|\Z)|\{[^}]*\}?"
 
+_EVERYDAY_NUMERAL = re.compile(r"[0-9.]+(?:(?:,[0-9]+)+[eE]?| ?%)")
+_FOREIGN_COMMENT = re.compile(r"#|%|//|/\*")
 _TOKEN = re.compile(
     rf"\s*+(?:(?P<number>{NUMBER})|(?P<name>[A-Za-z_][A-Za-z0-9_]*+(?!\w))"
     r'|(?P<quote>"[^"]*")|(?P<mark>\*\*|<=|>=|<>|==|\.\.|\w+|.)|(?P<end>))',
@@ -128,12 +131,18 @@ class Cursor:
             hint = "outside comments, use only ASCII letters, digits and signs"
         elif token.text == '"':
             hint = "this quotation mark has no partner"
-        elif token.text == "," and re.fullmatch(
-            "[0-9],[0-9]", self.text[token.start - 1 : token.end + 1]
-        ):
-            hint = "write decimals with a point, as in 0.5"
+        elif numeral := self._everyday_numeral(token):
+            hint = numeral_hint(numeral)
+        elif mark := _FOREIGN_COMMENT.match(self.text, token.start):
+            hint = f"'{mark[0]}' does not start a comment here: write (* like this *)"
         shown = printable(self.text[token.start : token.end][:30])
         return CameError(f"expected {wanted}, found '{shown}'", self.at(token), hint)
+
+    def _everyday_numeral(self, token: Token) -> str | None:
+        """The number around a token that is a comma between digits, or a percent sign."""
+        found = _EVERYDAY_NUMERAL.finditer(self.text, max(token.start - 30, 0), token.end + 30)
+        around = (each[0] for each in found if each.start() < token.start < each.end())
+        return next(around, None) if token.text in (",", "%") else None
 
     def missing_semicolon(self) -> CameError:
         """Points at the end of the statement if what follows is on a later line."""

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from came.core.errors import CameError, Place, did_you_mean
 from came.core.expr import Apply, Expr, Symbol, evaluate, number_text, symbols_in
-from came.formats.trees.tree import NUMBER, number_hint, shown
+from came.formats.numerals import numeral_hint
+from came.formats.trees.tree import NUMBER, shown
 
 MOST_PIECES = 100
 NAME = re.compile(r"[^\W\d]\w*")
@@ -46,7 +47,7 @@ def read_value(
     not_a_number = CameError(
         f"{attribute} needs a number, not {shown(text)}",
         place,
-        number_hint(text) or f"write, say, {attribute}=0.5; a formula takes no spaces",
+        numeral_hint(text) or f"write, say, {attribute}=0.5; a formula takes no spaces",
     )
     pieces = list(_PIECE.finditer(text))
     if len(pieces) > MOST_PIECES:

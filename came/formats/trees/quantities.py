@@ -8,9 +8,10 @@ from collections.abc import Callable, Iterator, Mapping
 
 from came.core.errors import CameError, Notice
 from came.core.expr import Apply, Expr, Symbol, divide, evaluate, multiply, symbols_in, to_text
+from came.formats.numerals import numeral_hint
 from came.formats.trees.markup import Element
 from came.formats.trees.spelling import name_text
-from came.formats.trees.tree import NUMBER, Use, inputs_first, number_hint, shown
+from came.formats.trees.tree import NUMBER, Use, inputs_first, shown
 
 MOST_NESTING = 50
 _TIME = Symbol("")  # no parameter has this name
@@ -195,7 +196,7 @@ def _constant(element: Element) -> float:
     element.expect(0, 0)
     value = element.word("value")
     if not _NUMBER.fullmatch(value):
-        hint = number_hint(value) or "write a number such as 1.5e-4"
+        hint = numeral_hint(value) or "write a number such as 1.5e-4"
         raise CameError(f"{shown(value)} is not a number", element.place, hint)
     return float(value)
 

@@ -78,6 +78,8 @@ def foreign_comment(source: Source) -> Notice | None:
         mark = _COMMENT_MARK.match(match["word"] or "")
         if mark and (opens or mark[0] == "#"):
             suspects.append((mark[0], match["word"], match.start()))
+        elif "#" in (match["value"] or ""):
+            suspects.append(("#", "#", match.start("value") + match["value"].index("#")))
         opens = bool(match["end"])
     for sign, word, start in suspects:
         if not (word.strip(sign) and defined[word] == 1 and used[word]):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -140,17 +139,6 @@ def checked_name(text: str, place: Place) -> str:
         message = f"the name {shown(name)} holds a character that cannot be printed"
         raise CameError(message, place, "type the name again")
     return name
-
-
-def number_hint(text: str) -> str | None:
-    """What to write for a number in a form that trees do not have."""
-    if "#" in text:
-        return "'#' does not start a comment here"
-    if text.endswith("%"):
-        return "write a share and not a percentage: 0.05 for 5%"
-    if re.search(r"(?<![0-9])[1-9][0-9]{0,2}(,[0-9]{3})+(?![0-9eE])", text):
-        return "leave out a comma that marks thousands; for a decimal comma, write a point"
-    return "write a decimal point" if "," in text else None
 
 
 def shown(word: str) -> str:

@@ -47,6 +47,8 @@ def messages(study):
         ("A = 1 TO 3 BY 1; B = 2; 1,2 = B;", {}, "nothing uses this sweep of A"),
         ("A = 1; 1,2 = A; A = 1 TO 3 BY 1;", {}, "nothing uses this sweep of A"),
         ("A = 1; 1,2 = A; A = 2;", {}, "this value of A comes after its last use"),
+        ("1,2 = 1; RUN; TIME = 100;", {}, "this value of TIME comes after its last use"),
+        ("a = 1; A = 2; 1,2 = a;", {}, "A is defined again before anything uses this value"),
         ("TIM = 100; 1,2 = 1E-4;", {}, "the mission time is 10 by default"),
         ("MISSION_TIME = 100; 1,2 = 1E-4;", {}, "the mission time is 10 by default"),
     ],
@@ -66,6 +68,7 @@ def test_a_sure_value_that_changes_nothing_is_told(text, settings, words):
         "A = 1; 1,2 = 1; 3,2 = 1; INITIAL_PROBS(1: 1/A, 3: 1-1/A);",
         "A = 1; LEE; 1,2 = <1>; @1 = <A, 2*A, 0.9>;",
         "A = 1; B = 1; 1,2 = B; RUN; B = A; 1,2 = B;",
+        "A = 1; B = 1; 1,2 = A; TIME = 2; RUN; B = 2; B = 2*B; 1,2 = B; RUN;",
         "A = 1; CALC A; T = 2; 1,2 = 1/T;",
     ],
 )
@@ -101,3 +104,31 @@ def test_an_assist_setting_that_nothing_uses_is_told(text, name, used):
 def test_a_sweep_of_what_nothing_uses_is_told_once():
     swept = came.sweep(came.loads("A = 1; 1,2 = 1E-4;", "sure"), "A=1..3")
     assert ["nothing uses A" in warning for warning in swept.warnings] == [True]
+
+
+@pytest.mark.parametrize(
+    ("indices", "words"), [("1-3", "the one number -2, and not a range"), ("3..1", "is empty")]
+)
+def test_a_miswritten_range_is_told(indices, words):
+    study = assist_study(f"WEAR = 1; {PAIR} FOR I IN [{indices}] TRANTO N = 0 BY 1; ENDFOR;")
+    (message,) = messages(study)
+    assert words in message
+
+
+@pytest.mark.parametrize("language", ["sure", "assist"])
+@pytest.mark.parametrize(
+    ("value", "words"),
+    [
+        ("1/10,000", "marks thousands"),
+        ("1,500E-4", "decimal point"),
+        ("0,005", "decimal point"),
+        ("5%", "not a percentage"),
+        ("1; # per hour", "'#' does not start a comment"),
+        ("1; // per hour", "'//' does not start a comment"),
+        ("1; % per hour", "'%' does not start a comment"),
+    ],
+)
+def test_everyday_writing_is_named(language, value, words):
+    with pytest.raises(came.CameError) as caught:
+        came.loads(f"WEAR = {value};\n{PAIR if language == 'assist' else '1,2 = WEAR;'}", language)
+    assert words in caught.value.hint

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -32,6 +33,7 @@ MAX_TESTS = 2 ** (TAG_BITS - 2)  # of each kind; each has a state that a key mus
 
 _TESTS = {"DEATHIF": "DEATHIF", "PRUNEIF": "PRUNEIF", "PRUNIF": "PRUNEIF", "ASSERT": "ASSERT"}
 _RULES = ("TRANTO", "IF", "FOR", *_TESTS)
+_LITERAL_RANGE = re.compile(r"([0-9]+)\s*(-|\.\.)\s*([0-9]+)")
 _CLOSERS = ("ELSE", "ENDIF", "ENDFOR")
 
 
@@ -207,8 +209,19 @@ class _Parser(Definitions):
         return Loop(name.text, tuple(ranges), body, place)
 
     def _indices(self) -> tuple[AssistTerm, AssistTerm]:
+        start = self.token.start
         first = self.typed(Type.INTEGER)
-        return first, self.typed(Type.INTEGER) if self.accept("..") else first
+        last = self.typed(Type.INTEGER) if self.accept("..") else first
+        place = self.since(start)
+        if found := _LITERAL_RANGE.fullmatch(self.text, place.start, place.end):
+            low, sign, high = float(found[1]), found[2], float(found[3])
+            if sign == "-" and low < high:
+                message = f"this is the one number {low - high:g}, and not a range"
+                self.warnings.append(Notice(message, place, f"write {low:g}..{high:g}"))
+            elif sign == ".." and low > high:
+                message = "this range is empty, so it repeats nothing"
+                self.warnings.append(Notice(message, place, "write the lower end first"))
+        return first, last
 
     def _tranto(self, word: Token) -> Tranto:
         if self.token.text == "(":
