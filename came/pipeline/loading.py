@@ -65,7 +65,7 @@ def origin_of(subject: Subject) -> str | None:
     """The file that it was read from, if any."""
     if isinstance(subject, TreeSystem):
         return subject.tree.origin
-    return (subject._loaded if isinstance(subject, System) else subject.source).origin
+    return subject.source.origin
 
 
 def examples() -> list[str]:

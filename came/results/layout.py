@@ -86,17 +86,17 @@ def warnings_caveat(warnings: int) -> str:
     return Toned(f"(with {counted(warnings, 'warning')})", "doubt") if warnings else ""
 
 
-def verdict_figure(required: float, verdict: str, warnings: int) -> Figure:
-    value = Toned(verdict, _VERDICT_TONES[verdict])
-    return Figure(f"Requirement of {required:g}", value, warnings_caveat(warnings))
+def _requirement(required: float) -> str:
+    return f"Requirement of {required:g}"
 
 
 def worst_verdict(points: Sequence[Point], warnings: int) -> Figure | None:
     """None without a requirement."""
-    for verdict in _VERDICT_TONES:
+    for verdict, tone in _VERDICT_TONES.items():
         for point in points:
             if point.require is not None and point.verdict == verdict:
-                return verdict_figure(point.require, verdict, warnings)
+                label = _requirement(point.require)
+                return Figure(label, Toned(verdict, tone), warnings_caveat(warnings))
     return None
 
 
@@ -124,7 +124,7 @@ def _headline(point: Point, warnings: int) -> list[Figure]:
     figures = [Figure(name, f"{value:g}") for name, value in point.settings.items()]
     figures.append(bounds_figure(point))
     if point.require is not None and point.verdict:
-        figures.append(verdict_figure(point.require, point.verdict, warnings))
+        figures.append(Figure(_requirement(point.require), _verdict(point, warnings)))
     if point.mttf is not None:
         figures.append(Figure(_MEAN_TIME, _mean_time(point)))
     if point.worth_bounds is not None and _names_accomplishments(point):

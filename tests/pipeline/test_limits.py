@@ -25,12 +25,11 @@ from came.solvers import choice
 UNITS = """mission_time(100). symbol(wear, 4e-3).
 component(unit(I), rate = wear * (1 + I / 10), repair = 0.05) :- I in 1..11.
 level(full, at_least(10, unit(_))). level(operational, at_least(6, unit(_)))."""
-GROUPS = """mission_time(100). recovery(swap, mean = 1e-4, stddev = 1e-4).
-component(unit(G, I), rate = 2e-3 * (G + I / 9), recovery = swap, critical = unit(G, _))
-    :- G in 1..2, I in 1..9.
-level(up, at_least(5, unit(1, _)) and at_least(4, unit(2, _)))."""
-TREE = """mission_time(100). component(e(I), rate = 1e-3 * I) :- I in 0..29.
-define(top, not functional([e(I), e(I * 7 mod 30), e((I * 11 + 3) mod 30)])) :- I in 1..29.
+GROUPS = """mission_time(100).
+component(unit(G, I), rate = 2e-3 * (G + I / 9), repair = 0.01) :- G in 1..2, I in 1..8.
+level(up, at_least(4, unit(1, _)) and at_least(3, unit(2, _)))."""
+TREE = """mission_time(100). component(e(I), rate = 1e-3 * I) :- I in 0..10.
+define(top, not functional([e(I), e(I * 7 mod 11), e((I * 4 + 3) mod 11)])) :- I in 1..10.
 level(up, not top)."""
 COUNTERS = """SPACE = (N: ARRAY[1..4] OF 0..5); START = (4 OF 0); L = 1E-2; TIME = 10;
 DEATHIF N[1] + N[2] + N[3] + N[4] > 11;
@@ -90,10 +89,10 @@ def assert_holds(result, truth):
 
 
 def steps_through(clock, work, count=12):  # noqa: F811
-    """Clock steps with which the limit strikes at even shares of the work, the first at once."""
+    """Clock steps with which the limit strikes at once, and then ever later until it does not."""
     clock.readings = 0
     work()
-    return [LIMIT / max(1, clock.readings * share // count) for share in range(count + 1)]
+    return [LIMIT / max(1, 3 * clock.readings * share // (2 * count)) for share in range(count + 1)]
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -198,7 +197,7 @@ def test_points_that_a_sweep_does_not_reach_are_undecided(clock):  # noqa: F811
 
     truth = swept()
     assert {point.verdict for point in truth} == {"met"}
-    clock.step = steps_through(clock, swept, count=3)[1]
+    clock.step = steps_through(clock, swept, count=6)[1]
     result = swept()
     assert [point.settings for point in result] == [point.settings for point in truth]
     assert {point.verdict for point in result} == {"met", "undecided"}

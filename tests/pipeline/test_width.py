@@ -15,7 +15,7 @@ SLOW_RECOVERY = "TIME = 10; 1,2 = 1E-3; 2,3 = <8, 20>;"
     [
         (UNITS, "came", {"truncate": 2}, "cut off by --truncate 2", "leave it out"),
         (UNITS, "came", {"truncate_past_loss": 0}, "by --truncate-past-loss 0", "higher"),
-        (UNITS, "came", {"tolerance": 0.99}, "under --tolerance 0.99", "lower"),
+        (UNITS, "came", {"tolerance": 1}, "under --tolerance 1", "lower"),
         (UNITS, "came", {"max_memory": 1}, "where the build stopped", "higher limit"),
         ("PRUNESTATES = 3; 1,2 = 1E-6; 1,3 = 1E-3;", "sure", {}, "the file prunes", "fewer"),
         ("INITIAL_PROBS(1: (0.1, 0.9)); 1,2 = 1E-3;", "sure", {}, "initial probab", "closer"),

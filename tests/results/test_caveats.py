@@ -60,7 +60,7 @@ def test_a_verdict_tells_of_its_warnings(tmp_path, monkeypatch, command):
 
 def test_python_the_page_and_csv_tell_of_them_too(tmp_path):
     options = {"set": {"wear": 1}, "require": 0.5}
-    assert "met  (with 1 warning)" in repr(came.solve(came.loads(UNIT), **options))
+    assert "met (with 1 warning)" in repr(came.solve(came.loads(UNIT), **options))
     assert "<strong>met</strong> (with 1 warning)" in came.report(came.loads(UNIT), **options).html
     path = written(tmp_path, "a.came", UNIT)
     header, row = run("solve", path, "--set", "wear=1", "--require", 0.5, "--csv").out.splitlines()

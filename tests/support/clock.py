@@ -23,5 +23,6 @@ def clock(monkeypatch):
     clock = Clock()
     for module in (watchdog, growth, limits):
         monkeypatch.setattr(module, "monotonic", clock)
+    monkeypatch.setattr(watchdog, "_BETWEEN_LOOKS", 0.0)
     monkeypatch.setattr(watchdog, "ticking", lambda call: nullcontext())
     return clock

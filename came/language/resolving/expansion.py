@@ -13,6 +13,7 @@ from functools import cached_property
 
 from came.core.errors import Notice, did_you_mean, shown
 from came.core.expr import COMPARISONS
+from came.core.watchdog import poll
 from came.language.resolving.arithmetic import Value, instantiate, value_of
 from came.language.resolving.goals import check_clause, data_in
 from came.language.resolving.patterns import Index, bindable, match
@@ -157,6 +158,7 @@ class Expansion:
         body = self.clauses[number].body
         trail: list[Iterator[Solution]] = [iter(({},))]
         while trail:
+            poll()
             for solution in trail[-1]:
                 if len(trail) > len(body):
                     yield solution

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 from came.core import expr
 from came.core.errors import Place, shown
 from came.core.expr import Apply, Expr
+from came.core.watchdog import poll
 from came.language.resolving.conditions import Conditions
 from came.language.resolving.dimensions import Dimension
 from came.language.resolving.expansion import Expansion
@@ -107,6 +108,7 @@ class Reader:
     def _each(self, items: Iterable[S], resolve: Callable[[S], T]) -> list[T]:
         resolved = []
         for item in items:
+            poll()
             try:
                 resolved.append(resolve(item))
             except FAULTS as fault:

@@ -93,7 +93,9 @@ class System:
 
     def _parse(self) -> Parsed:
         if self._parsed is None:
-            source = Source(self.text, self._loaded.path) if self._added else self._loaded
+            source = loaded = self._loaded
+            if self._added:
+                source = Source(self.text, loaded.path, origin=loaded.origin)
             if len(source.text) > SIZE_LIMIT:
                 raise oversized(source.path)
             self._parsed = parse(source)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from came.core.errors import CameError, Place, Source, shown
+from came.core.watchdog import poll
 from came.language.syntax import limits
 from came.language.syntax.comments import comment_behind
 from came.language.syntax.lexer import Lexer
@@ -56,6 +57,7 @@ def parse(source: Source) -> Parsed:
     broken: list[Broken] = []
     with limits.reading():
         while parser.kind != "end":
+            poll()
             start = parser.start
             try:
                 clauses.append(parser.clause())

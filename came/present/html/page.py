@@ -187,7 +187,7 @@ def _result(result: Result, point: Point, notices: Sequence[Notice]) -> Iterator
         yield from _tables(result.layout().tables)
         yield "<p>The rest of this report is about the highest single result:</p>"
     layout = result.layout(point, most_causes=MANY_CAUSES)
-    figures = [figure for figure in layout.headline if not verdict or figure[:2] != verdict[:2]]
+    figures = [figure for figure in layout.headline if not verdict or figure.label != verdict.label]
     yield f"<dl>{''.join(map(_definition, figures))}</dl>"
     if not verdict:
         yield '<p class="note">No requirement was given, so there is no verdict.</p>'
