@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from measure import Run, example, row
@@ -60,6 +61,11 @@ def inputs():
         "counters.ast": COUNTERS,
         "long-listing.mod": long_listing(),
     }
+
+
+def write_inputs(folder):
+    for name, text in inputs().items():
+        Path(folder, name).write_text(text, encoding="utf-8")
 
 
 STAGES = [
@@ -141,7 +147,8 @@ def interruption(folder, after=8):
 if __name__ == "__main__":
     cases = {"time": time_limit, "memory": memory_limit, "interrupt": interruption}
     with tempfile.TemporaryDirectory() as scratch:
-        for name, text in inputs().items():
-            Path(scratch, name).write_text(text, encoding="utf-8")
+        # In a process of its own, since a child's peak memory starts from its parent's.
+        with ProcessPoolExecutor(1) as pool:
+            pool.submit(write_inputs, scratch).result()
         kept = [each for name in sys.argv[1:] or cases for each in cases[name](scratch)]
     sys.exit(0 if all(kept) else 1)

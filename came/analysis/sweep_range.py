@@ -15,7 +15,7 @@ from came.language.resolving.dimensions import Dimension, dimension_of, quantity
 from came.language.scripting.system import System
 from came.language.syntax.parser import normal_name
 from came.pipeline.arguments import Amount, hours, number
-from came.pipeline.loading import Subject
+from came.pipeline.loading import Subject, TreeSystem
 
 Vary: TypeAlias = str | tuple[str, Amount, Amount]
 
@@ -58,7 +58,7 @@ def checked_range(
     subject: Subject, vary: Vary, points: int | None, log: bool, options: Options
 ) -> SweepRange:
     name, *ends = name_and_ends(vary)
-    span = _named(subject, name, options)
+    span = _named(subject, name, ends[0], options)
     first, last = ((hours if span.is_time else number)(end, "--vary") for end in ends)
     if first >= last:
         hint = "give the lower end first" if first > last else "`came solve` takes one value"
@@ -81,10 +81,14 @@ def checked_range(
     return replace(span, whole=True, values=tuple(dict.fromkeys(float(round(x)) for x in values)))
 
 
-def _named(subject: Subject, name: str, options: Options) -> SweepRange:
+def _named(subject: Subject, name: str, first: Amount, options: Options) -> SweepRange:
     span, given = SweepRange(name, name.lower() == "time"), list(options.settings)
     if isinstance(subject, System):
-        description = subject.describe(options.settings)
+        settings = dict(options.settings)
+        parameters = subject.parameters if isinstance(subject, TreeSystem) else None
+        if parameters and name in parameters.places:  # it has no value but the sweep's
+            settings[name] = number(first, "--vary")
+        description = subject.describe(settings)
         if span.is_time and name in description.symbols:
             mistakable = description.mission_time != Symbol(name)
             notice = Notice(f"the file's symbol '{name}' is varied, not the mission time")

@@ -6,6 +6,7 @@ import os
 from collections.abc import Sequence
 
 from came.cli.output import Status, complain, prepare_streams
+from came.cli.progress import start_the_clock
 from came.core.errors import CameError
 from came.core.process import deep_stack
 
@@ -13,6 +14,7 @@ from came.core.process import deep_stack
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and give its exit status."""
     try:
+        start_the_clock()
         prepare_streams()
         from came.cli.app import app
 

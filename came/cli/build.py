@@ -27,12 +27,11 @@ def build(
 ) -> None:
     """Count states and transitions, and what each reduction saved."""
     from came.cli import states as listing
-    from came.pipeline.exporting import SOLVES_TO_WRITE
     from came.pipeline.prepared import FailureLevelSize
     from came.pipeline.route import prepare
 
     with job.working() as options:
-        with expecting(SOLVES_TO_WRITE if states else 1):
+        with expecting(writing=states):
             prepared = prepare(job.subject, options, flat=states)
         prepared.failure_levels  # noqa: B018 (counted while the limits apply)
     warn(prepared.notices)

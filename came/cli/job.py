@@ -21,7 +21,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 import typer
 
 from came.cli.output import Status, complain, is_terminal
-from came.cli.progress import Monitor
+from came.cli.progress import Monitor, seconds_since_start
 from came.core.errors import CameError, Source, printable
 from came.core.files import STANDARD_INPUT, check_output
 from came.core.options import OPTION_HELP, Options
@@ -100,7 +100,9 @@ class Job:
         """
         with ExitStack() as stack:
             stack.enter_context(self.monitor.catching_interrupts(partial_result))
-            stack.enter_context(watching(self.given, whole_process=True))
+            stack.enter_context(
+                watching(self.given, whole_process=True, spent=seconds_since_start())
+            )
             answers = self._answers(supplied)
             stack.enter_context(self.monitor.showing())
             yield replace(self.given, settings={**self.given.settings, **answers})

@@ -18,6 +18,17 @@ if TYPE_CHECKING:
     from rich.text import Text
 
 _QUIET_SECONDS = 1.5
+_started = time.monotonic()
+
+
+def start_the_clock() -> None:
+    """A command's time counts from before it loads its libraries."""
+    global _started
+    _started = time.monotonic()
+
+
+def seconds_since_start() -> float:
+    return time.monotonic() - _started
 
 
 class Monitor:
@@ -26,7 +37,6 @@ class Monitor:
     def __init__(self) -> None:
         self.stop = threading.Event()
         self._latest: Progress | None = None
-        self._started = time.monotonic()
 
     def report(self, progress: Progress) -> None:
         self._latest = progress
@@ -87,7 +97,7 @@ class Monitor:
     def _text(self) -> Text:
         from rich.text import Text
 
-        latest, elapsed = self._latest, f"{time.monotonic() - self._started:.0f} s"
+        latest, elapsed = self._latest, f"{seconds_since_start():.0f} s"
         if latest is None:
             return Text(f"working, {elapsed}", "dim")
         facts = [

@@ -17,13 +17,14 @@ from __future__ import annotations
 
 import math
 import threading
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from time import monotonic
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from came.core.errors import CameError, Notice
 from came.core.options import Options
@@ -37,7 +38,8 @@ T = TypeVar("T")
 
 # A command has a fifth of its limit, or 2 s, to end. The rest of that is for starting the process,
 # for steps that cannot be halted, and for the output.
-_GRACE_SHARE, _LEAST_GRACE = 0.12, 1.2
+_GRACE_SHARE, _LEAST_GRACE = 0.1, 1.0
+_RESPITE = 0.15  # seconds after a halt, in which to fall back on what is in hand
 _BETWEEN_LOOKS = 0.002  # seconds
 _MEMORY_GRACE, _WINDING_UP = 1.02, 0.01  # times the limit
 # Python and its libraries take about this much, and the least useful work a little more.
@@ -61,10 +63,6 @@ class Halted(Exception):
 
     def notice(self, work: str, consequence: str) -> Notice:
         return LimitNotice(f"{work} {self.how}; {consequence}", hint=self.hint)
-
-    def alone(self) -> Halted:
-        """A copy to keep. The original holds every frame that it left, with all their arrays."""
-        return Halted(self.how, self.hint)
 
 
 _INTERRUPTED = "was interrupted"
@@ -117,6 +115,14 @@ class _Job:
         return Halted(how, "raise --max-memory, or accept a wider --tolerance")
 
 
+class Plan(NamedTuple):
+    """What is to follow a build, and so what it must leave room for."""
+
+    solves: float = 1.0  # work that takes about as long as that many solves of the model
+    writing: bool = False  # each state and transition becomes text
+    pruning_instead: bool = False  # a build that cannot finish is replaced by a pruned one
+
+
 @dataclass
 class Watchdog:
     """The limits on the present attempt. Times are those of `time.monotonic`."""
@@ -126,9 +132,10 @@ class Watchdog:
     end: float = math.inf
     grace_when_interrupted: float = _LEAST_GRACE
     is_last_attempt: bool = False  # its times already allow for any interruption
-    solves: float = 1.0  # how many times over a model is to be solved, or the like
+    plan: Plan = field(default_factory=Plan)
     abandoned: tuple[threading.Event, ...] = ()
     next_look: float = 0.0
+    spared_until: float = 0.0
 
     def time_left(self) -> float:
         """Seconds until the work is due."""
@@ -137,14 +144,15 @@ class Watchdog:
 
     def memory_left(self) -> float:
         """Bytes that the work may still plan to take."""
-        return self.job.memory_limit + self.job.held - memory_used()
+        return self.job.memory_limit - max(0, memory_used() - self.job.held)
 
     def ends_at(self) -> float:
         return min(self.end, self.job.interrupted_at() + self.grace_when_interrupted)
 
     def look(self, needed: float = 0.0) -> None:
         now = monotonic()
-        if now >= self.ends_at() or any(event.is_set() for event in self.abandoned):
+        ended = now >= max(self.ends_at(), self.spared_until)
+        if ended or any(event.is_set() for event in self.abandoned):
             raise self.job.out_of_time()
         self.job.check_memory(needed)
         self.next_look = now + _BETWEEN_LOOKS
@@ -192,25 +200,33 @@ def reserve(size: float) -> None:
 
 @contextmanager
 def _under(new: Watchdog) -> Iterator[None]:
-    token = _current.set(new)
+    outer, token = _current.get(), _current.set(new)
     try:
         yield
+    except Halted as halt:
+        traceback.clear_frames(halt.__traceback__)  # and with them, all that the work held
+        new.spared_until = monotonic() + _RESPITE
+        raise
     finally:
         _current.reset(token)
+        outer.spared_until = max(outer.spared_until, new.spared_until)
 
 
 @contextmanager
-def watching(options: Options, *, whole_process: bool = False) -> Iterator[None]:
+def watching(
+    options: Options, *, whole_process: bool = False, spent: float = 0.0
+) -> Iterator[None]:
     """Start the clock, unless it runs already. A halt that nothing inside catches is an error.
 
     The memory that the process holds by now is the caller's, and counts only with `whole_process`.
+    `spent` is the seconds that have passed already.
     """
     if is_watched():
         yield
         return
     due = end = math.inf
     if options.max_time is not None:
-        due = monotonic() + options.max_time
+        due = monotonic() + options.max_time - spent
         end = due + max(_GRACE_SHARE * options.max_time, _LEAST_GRACE)
     job = _Job(options, 0 if whole_process else memory_used())
     ticks = (
@@ -239,14 +255,16 @@ def off_the_clock() -> Iterator[None]:
 def attempt(share: float = 1.0) -> Iterator[None]:
     """Work that is due within that share of the time left. Running out of memory halts it too."""
     outer, now = _current.get(), monotonic()
-    inner = replace(outer, grace_when_interrupted=outer.grace_when_interrupted / 2)
+    inner = replace(outer, spared_until=0.0)
+    inner.grace_when_interrupted /= 2
     if outer.due < math.inf:
         inner.due = now + share * max(outer.due - now, 0.0)
         inner.end = inner.due + (outer.end - max(outer.due, now)) / 2
     try:
         with _under(inner):
             yield
-    except MemoryError:
+    except MemoryError as error:
+        traceback.clear_frames(error.__traceback__)
         hint = "give a lower --max-memory, or accept a wider --tolerance"
         raise Halted("stopped when the machine's memory ran out", hint) from None
 
@@ -275,10 +293,18 @@ def last_attempt() -> Iterator[None]:
 
 
 @contextmanager
-def expecting(solves: float) -> Iterator[None]:
-    """Have a model stop growing in time for work that takes as long as that many solves of it."""
+def expecting(
+    solves: float = 1.0, *, writing: bool = False, pruning_instead: bool = False
+) -> Iterator[None]:
+    """Add to the `Plan` for the builds inside."""
     outer = _current.get()
-    with _under(replace(outer, solves=outer.solves + solves - 1)):
+    known = outer.plan
+    plan = Plan(
+        known.solves + solves - 1,
+        known.writing or writing,
+        known.pruning_instead or pruning_instead,
+    )
+    with _under(replace(outer, plan=plan)):
         yield
 
 

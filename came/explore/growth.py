@@ -31,6 +31,7 @@ from came.model.model import MarkovModel, Role, Saving
 from came.model.solution import Solution
 from came.solvers.choice import TooStiffError
 
+_WORTH_PRUNING_INSTEAD = 200_000  # transitions
 _WORTH_A_WAVE = 1.15  # times the model's size; with time for less, growth stops
 
 
@@ -162,10 +163,19 @@ class Growth:
             wave = frontier[depth == depth.min()]
             if explorer.paused:
                 self.limits.stop(watchdog().job.out_of_time())
+            self._give_way_to_pruning()
             if explorer.stopped or self._over(budget, len(wave)):
                 return self._snapshot(met=False)
             self._expand(wave, ExitKind.GROWTH)
         return self._snapshot(met=self.limits.notice is None or not len(frontier))
+
+    def _give_way_to_pruning(self) -> None:
+        """Half of a large model costs more to solve than a pruned one, and tells less."""
+        explorer = self.explorer
+        large = explorer.transitions > _WORTH_PRUNING_INSTEAD
+        if large and explorer.stopped and watchdog().plan.pruning_instead:
+            assert self.limits.halt is not None
+            raise Halted(self.limits.halt.how, self.limits.halt.hint)
 
     def _over(self, budget: int | None, states: int) -> bool:
         expected = self.explorer.transitions + states * self.explorer.space.fan_out

@@ -12,10 +12,12 @@ from came.core.watchdog import Halted, is_watched, watchdog
 # What assembling and solving will still take, beyond what the explorer holds.
 _BYTES_PER_TRANSITION = 56
 _BYTES_PER_STATE = 160
+# What writing it as text will take instead. A state's description costs as much as several lines.
+_BYTES_PER_LINE, _SECONDS_PER_LINE, _LINES_PER_STATE = 200, 5e-6, 10
 # A model this small is finished in milliseconds, and stopping it would save nothing.
 _ALWAYS_ALLOWED_STATES = 500
 _MOST_TRANSITIONS = 2_000_000_000  # numbers are 32-bit
-_SOLVING_PER_BUILDING = 0.5  # a guess at their times, for a model that was never solved
+_SOLVING_PER_BUILDING = 0.7  # a guess at their times, for a model that was never solved
 _CAUTION = 1.15  # a larger model may take longer per transition
 
 
@@ -27,22 +29,30 @@ class Limits:
         assert is_watched() or not limited, "limits hold only inside `watching`"
         self.options = options
         self._started = monotonic()
-        self.notice: Notice | None = None  # why growth stopped, once it has
+        self.halt: Halted | None = None  # why growth stopped, once it has
         self.bounds: tuple[float, float] | tuple[None, None] = (None, None)
+
+    @property
+    def notice(self) -> Notice | None:
+        return None if self.halt is None else bounds_reached(self.halt)
 
     def reached(self, states: int, transitions: int) -> bool:
         """Once this is true, it stays so."""
-        if self.notice is None and states > _ALWAYS_ALLOWED_STATES:
+        if self.halt is None and states > _ALWAYS_ALLOWED_STATES:
             limits = watchdog()
-            still_needed = _BYTES_PER_TRANSITION * transitions + _BYTES_PER_STATE * states
-            if limits.time_left() <= 0:
+            still_needed: float = _BYTES_PER_TRANSITION * transitions + _BYTES_PER_STATE * states
+            seconds = 0.0
+            if limits.plan.writing:
+                lines = transitions + _LINES_PER_STATE * states
+                still_needed, seconds = _BYTES_PER_LINE * lines, _SECONDS_PER_LINE * lines
+            if limits.time_left() <= seconds:
                 self.stop(limits.job.out_of_time())
             elif still_needed > limits.memory_left() or transitions > _MOST_TRANSITIONS:
                 self.stop(limits.job.out_of_memory())
-        return self.notice is not None
+        return self.halt is not None
 
     def stop(self, why: Halted) -> None:
-        self.notice = self.notice or bounds_reached(why)
+        self.halt = self.halt or why.with_traceback(None)
 
     def leaves_no_time(self, states: int, transitions: float, pace: float | None) -> bool:
         """Whether a model of that size must be solved now, if at all.
@@ -56,7 +66,7 @@ class Limits:
         else:
             solving = _CAUTION * pace * transitions
         limits = watchdog()
-        return limits.solves * solving > limits.time_left()
+        return limits.plan.solves * solving > limits.time_left()
 
     def report(self, stage: str, failure_level: int, states: int, transitions: int) -> None:
         if self.options.progress is not None:

@@ -36,10 +36,10 @@ def solve_input(
                 subject = read()
             return evaluate(prepared, options) if prepared else solve_subject(subject, options)
         except Halted as halt:
-            why = halt.alone()
+            why = halt
         description = None
         if isinstance(subject, System):
-            with suppress(Halted):
+            with suppress(Halted), attempt():  # at once, if it was read for these settings
                 description = subject.describe(options.settings)
         return _before_any_bounds(name, description, options, why, was_read=subject is not None)
 
@@ -48,7 +48,8 @@ def _before_any_bounds(
     name: str, description: Description | None, options: Options, why: Halted, *, was_read: bool
 ) -> Result:
     time, measure = math.inf, LOSS  # a time that is not known
-    notices = [why.notice("the work" if was_read else "reading", "all that is known is 0 to 1")]
+    nothing = "it came too early for any bounds but 0 and 1"
+    notices = [why.notice("the build" if was_read else "reading", nothing)]
     if description is not None:
         name, measure = description.title, description.measure
         time = value_of(description.mission_time, symbol_values(description.symbols))
@@ -73,7 +74,8 @@ def with_hours(result: AnyResult, only: int | None = None) -> AnyResult:
             halted = hours is None
             point = replace(point, level_hours=hours or {})
         points.append(point)
-    return replace(result, results=points, notices=tuple(dict.fromkeys([*result.notices, *told()])))
+    notices = [*result.notices, *(told() if halted else ())]
+    return replace(result, results=points, notices=tuple(dict.fromkeys(notices)))
 
 
 def _hours(point: Point) -> dict[str, float] | None:

@@ -22,7 +22,6 @@ from came.system.description import Description
 
 TARGETS = ("sure", "prism", "dot", "came")
 _MOST_DRAWN = 500  # states
-SOLVES_TO_WRITE = 30  # writing a model takes about as long as that many solves of it
 
 
 class Exported(NamedTuple):
@@ -47,7 +46,7 @@ def export_text(
     description = subject.describe(options.settings)
     _refuse_what_has_no_form(description, to)
     if not (isinstance(prepared, FlatSystem) and prepared.is_built_for(options)):
-        with expecting(SOLVES_TO_WRITE):
+        with expecting(writing=True):
             prepared = prepare(subject, options, flat=True)
     assert isinstance(prepared, FlatSystem)
     model = prepared.model
@@ -96,7 +95,7 @@ def _written(
 
 
 def _model_file(subject: ModelFile, to: str, options: Options) -> Exported:
-    with expecting(SOLVES_TO_WRITE):
+    with expecting(writing=True):
         study = subject.study(options)
     if to == "sure":
         from came.formats.nasa.sure import write_file

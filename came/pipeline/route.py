@@ -121,7 +121,7 @@ def prepare_and_solve(
 
     with watching(options):
         try:
-            with attempt(), expecting(_solves_for(options)):
+            with attempt(), expecting(_solves_for(options), pruning_instead=True):
                 return solved(options, flat)
         except Halted as halt:
             if not (isinstance(subject, System) or subject.is_generated):

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from came.core.watchdog import poll
 from came.reasoning.arrival import TruthTable
 from came.semantics import bits
 from came.semantics.bits import Row
@@ -67,6 +68,7 @@ class FixedPoint:
             values[variable] = values[self.start]
         changed = True
         while changed:
+            poll()
             changed = False
             for step in self.steps:
                 if isinstance(step, Assign):
@@ -221,6 +223,7 @@ class Program:
         self._affected: dict[frozenset[int], list[Step]] = {}
 
     def run(self, rows: Row) -> Sheet:
+        poll()
         nothing = np.zeros(rows.shape[1], np.uint64)
         values = [nothing, ~nothing, *rows[: self.inputs]]
         values += [nothing] * (self.wires - len(values))
@@ -254,6 +257,7 @@ class Sheet:
 
     def updated(self, rows: Mapping[int, Row]) -> Sheet:
         """The sheet for the same batch with those rows replaced; only what they reach is redone."""
+        poll()
         values = self.values.copy()
         for row, value in rows.items():
             values[Circuit.input(row)] = value

@@ -7,6 +7,7 @@ from commands import run, written
 import came
 from came.analysis import sweep as sweeping
 from came.explore.workers import Workers
+from came.pipeline import route
 
 PAIR = """
 symbol(r, 1e-3). symbol(c, 1). symbol(n, 2).
@@ -25,8 +26,8 @@ def all_fail(rate, time=10, count=2):
 
 @pytest.fixture
 def builds(monkeypatch):
-    made, prepare = [], sweeping.prepare
-    monkeypatch.setattr(sweeping, "prepare", lambda *a, **k: made.append(a) or prepare(*a, **k))
+    made, prepare = [], route.prepare
+    monkeypatch.setattr(route, "prepare", lambda *a, **k: made.append(a) or prepare(*a, **k))
     return made
 
 

@@ -54,7 +54,7 @@ def test_a_model_that_a_limit_stopped_is_built_again_under_another():
         """mission_time(10). component(c(I), rate = I / 10) :- I in 1..11.
         level(up, functional(c(_)))."""
     )
-    stopped = came.build(system, aggregate="none", max_memory="1MB")
+    stopped = came.build(system, aggregate="none", max_memory=1)
     loss = math.prod(-math.expm1(-number) for number in range(1, 12))
     assert came.solve(stopped).lower == 0
     assert came.solve(stopped, max_memory="64GB").lower == pytest.approx(loss, rel=1e-3)

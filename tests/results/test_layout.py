@@ -35,8 +35,9 @@ def in_a_window(result):
 )
 def test_every_view_has_every_cell_of_the_layout(name, options):
     report = came.report(name, depth=1, **options)
+    page = report.html.replace("</strong>", "")
     flags = [f"--{key}" if value is True else f"--{key}={value}" for key, value in options.items()]
-    views = run("solve", name, *flags).out, in_a_window(report.result), html.unescape(report.html)
+    views = run("solve", name, *flags).out, in_a_window(report.result), html.unescape(page)
     layout = report.result.layout()
     rows = [*layout.headline, *(row for t in layout.tables for row in (t.header, *t.rows))]
     assert len(rows) > 6

@@ -17,6 +17,8 @@ VALUE_SIZE = 100_000  # terms in the value of one variable
 MEMBERSHIPS = 20_000_000  # members of all distinct groups together
 ERRORS = 100  # reported for one file
 
+_MANY_OBJECTS = 500_000
+
 
 class LimitError(CameError):
     """A limit is passed, so reading stops at once instead of looking for more errors."""
@@ -32,4 +34,12 @@ def reading() -> Iterator[None]:
             yield
     finally:
         if collecting:
+            _spare_a_long_collection()
             gc.enable()
+
+
+def _spare_a_long_collection() -> None:
+    """Count the terms of a huge file as old at once. Looking through them would take seconds."""
+    if gc.get_count()[0] > _MANY_OBJECTS and not gc.get_freeze_count():
+        gc.freeze()
+        gc.unfreeze()

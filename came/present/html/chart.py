@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Mapping, Sequence
+from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
@@ -20,6 +21,12 @@ if TYPE_CHECKING:
 
 def can_plot() -> bool:
     return find_spec("matplotlib") is not None
+
+
+def load_library() -> None:
+    """It takes a while and cannot be halted, so under a limit it must not come last."""
+    if can_plot():
+        import_module("matplotlib.figure")
 
 
 def draw_curve(points: Sequence[Point], phase_ends: Mapping[str, float]) -> str:

@@ -36,7 +36,7 @@ _PAIRED = 150  # components; up to here the FMEA has pairs by default
 _CURVE_STEPS, _FEW_CURVE_STEPS = 16, 3
 _LARGE = 200_000  # transitions; past this the curve has few steps
 _SOLVES_FOR_A_CURVE = 3
-_SHARE_FOR_FMEA, _SHARE_FOR_FIGURES = 0.25, 0.9  # of the time that is left under a limit
+_SHARE_FOR_FMEA, _SHARE_FOR_FIGURES = 0.25, 0.85  # of the time that is left under a limit
 _LEFT_OUT = "it is left out"
 _MOST_DRAWINGS = 6  # of each kind
 _MOST_STATES = 24  # in a diagram that is drawn
@@ -94,6 +94,7 @@ def _report(
     subject: Subject, options: Options, prepared: Prepared | None, depth: int | None, top: int
 ) -> Report:
     """Under a limit the bounds come first, and whatever else is halted is left out."""
+    chart.load_library()
     fmea_at_depth = partial(_effects, subject, options, depth)
     effects = unless_halted(fmea_at_depth, "the FMEA", _LEFT_OUT, _SHARE_FOR_FMEA)
     with attempt(_SHARE_FOR_FIGURES):

@@ -20,6 +20,7 @@ from typing import Protocol
 import numpy as np
 
 from came.core.graphs import UnionFind
+from came.core.watchdog import poll
 from came.semantics.symmetry.block_sort import Bits, Index, keep_greater, sort_blocks
 from came.semantics.symmetry.families import Family, Moves, families_of, is_swap
 
@@ -74,6 +75,7 @@ class _Sorting(Protocol):
 
 def _side_by_side(sorting: _Sorting, bits: Bits, places: Index) -> Bits:
     """The sorting's result on each list of rows, shaped (rows of a list, lists, words)."""
+    poll()
     gathered = bits.take(places.T, axis=0)
     sorting.apply(gathered.reshape(len(gathered), -1))
     return gathered

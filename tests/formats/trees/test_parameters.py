@@ -120,3 +120,10 @@ def test_one_that_nothing_uses_is_told():
 def test_a_bad_declaration_is_refused(text, words):
     with pytest.raises(came.CameError, match=words):
         came.loads(f"{text}\ntoplevel T; T lambda=x;", "galileo")
+
+
+def test_a_sweep_gives_the_value():
+    tree = came.loads(PAIR, "galileo")
+    swept = came.sweep(tree, "x=0..0.2", points=3, time=1, set={"Y": 0.2})
+    wanted = [expm1(-x) * expm1(-0.4) for x in (0, 0.1, 0.2)]
+    assert [point.upper for point in swept.results] == pytest.approx(wanted, rel=1e-9, abs=1e-300)

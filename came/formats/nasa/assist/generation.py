@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from came.core.errors import Notice
 from came.core.options import Options
+from came.core.watchdog import expecting
 from came.explore.growth import Grown, Growth
 from came.explore.limits import Limits
 from came.explore.space import Keys
@@ -20,6 +21,8 @@ from came.formats.nasa.sure import statements as st
 from came.formats.nasa.sure.graph import some
 from came.formats.nasa.sure.interpreter import Interpreter
 from came.model.model import Role
+
+_SOLVES = 4  # the listing is made into a model again, and that is solved
 
 
 class Listing(NamedTuple):
@@ -52,7 +55,8 @@ def generate(space: AssistSpace, options: Options, points: Sequence[Interpreter]
         space.mission_time = space.symbols.get("TIME", st.DEFAULT_TIME)
         growth = Growth(space, options, limits)
         growth.explorer = explorer
-        grown = growth.grow(options.tolerance or 0.0)
+        with expecting(_SOLVES):
+            grown = growth.grow(options.tolerance or 0.0)
         if not (grown.met and len(explorer.frontier())):
             break
     return _listing(space, explorer.table.keys[: grown.model.size], grown)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from came.core.errors import Notice, Place
 from came.core.expr import Expr, Symbol
+from came.core.watchdog import poll
 from came.explore.key_table import distinct
 from came.explore.space import ExitKind, Exits, Keys, Moves, Space, Traits
 from came.formats.nasa.assist.batch import Batch, RuleWalk, Values, read_slot, vectors, write_slot
@@ -109,6 +110,7 @@ class AssistSpace(Space):
         walk = RuleWalk(self._moves, Batch.of(self.book.slots, keys))
         walk.open[tags != ORDINARY] = False
         for rule, batch in walk:
+            poll()
             assert isinstance(rule, Tranto)
             if rule.place not in self._rates:
                 self._rates[rule.place] = Rate(rule)

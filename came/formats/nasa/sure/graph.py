@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from came.core.errors import CameError, Notice, Place
 from came.core.expr import Symbol, add, is_number
+from came.core.watchdog import poll, reserve
 from came.core.wording import abridged, plural
 from came.formats.nasa.arithmetic import renamed
 from came.formats.nasa.sure.interpreter import Interpreter
@@ -17,6 +18,7 @@ from came.formats.nasa.sure.statements import Transitions
 from came.model.laws import Kind, Law, Laws
 from came.model.model import MarkovModel, Role, Start, StateView
 
+_BYTES_TO_SEARCH = 30  # per transition
 _SMALL = 100_000  # transitions; below this a plain search beats importing scipy
 
 
@@ -94,7 +96,7 @@ def graph_of(interpreter: Interpreter, title: str) -> Graph:
     depth[depth < 0] = depth.max()
     laws, law = _laws_in_use(laws, law[rows])
     lost = role == Role.LOST
-    if not lost.any():
+    if not lost.any() and not (role == Role.CUT).any():
         hint = "a death state is one that has no exits"
         warnings.append(Notice("the model has no death state", blocks[0].place, hint))
     time = Symbol(interpreter.constants.symbol("TIME", None))
@@ -266,12 +268,7 @@ def _depths(
 ) -> NDArray[np.int32]:
     """Steps from the nearest start, or -1 where there is no way."""
     if len(source) > _SMALL:
-        from scipy.sparse import csr_array
-        from scipy.sparse.csgraph import dijkstra
-
-        links = csr_array((np.ones(len(source)), (source, target)), shape=(size, size))
-        steps = dijkstra(links, indices=starts, unweighted=True, min_only=True)
-        return np.where(np.isfinite(steps), steps, -1).astype(np.int32)
+        return _depths_of_many(size, source, target, starts)
     successors: list[list[int]] = [[] for _ in range(size)]
     for state, successor in zip(source.tolist(), target.tolist(), strict=True):
         successors[state].append(successor)
@@ -284,3 +281,24 @@ def _depths(
                 depth[successor] = depth[state] + 1
                 queue.append(successor)
     return np.array(depth, np.int32)
+
+
+def _depths_of_many(
+    size: int, source: NDArray[np.int32], target: NDArray[np.int32], starts: NDArray[np.int32]
+) -> NDArray[np.int32]:
+    """One more state leads to every start. Depths come from its breadth-first tree, by doubling."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import breadth_first_order
+
+    reserve(_BYTES_TO_SEARCH * len(source))
+    ends = np.append(source, np.full_like(starts, size)), np.append(target, starts)
+    links = coo_array((np.ones(len(ends[0])), ends), (size + 1, size + 1))
+    links.has_canonical_format = True  # a search needs no sorting or merging
+    _, above = breadth_first_order(links.tocsr(), size)
+    steps = (above >= 0).astype(np.int32)
+    above[above < 0] = size
+    while (above != size).any():
+        poll()
+        steps += steps[above]
+        above = above[above]
+    return steps[:size] - 1
