@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import math
+import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from functools import partial
@@ -38,6 +39,7 @@ from came.results.result import Point, Result
 
 _CLUSTER_BATCH = 32  # points; between batches a request to stop is heard
 _MOST_EXPECTED = 20  # points, for whose solves a model leaves time under a limit
+_FIGURE = re.compile(r"(?<= )[-<>]?\d[\d.,e+-]*")
 _MOST_STEPS = 30  # in the search for one crossing
 
 
@@ -121,11 +123,19 @@ def _sweep(solver: _Solver) -> Sweep:
         tuple(sorted(points, key=lambda point: point.run or 0)),
         tuple(point for result in reached for point in result.combined),
         tuple(dict.fromkeys(line for result in reached for line in result.printed)),
-        tuple(dict.fromkeys(notices)),
+        _one_of_each_kind(notices),
         span.name,
         None if options.require is None else tuple(crossings),
         cause_noun=largest.cause_noun,
     )
+
+
+def _one_of_each_kind(notices: Iterable[Notice]) -> tuple[Notice, ...]:
+    """Each point may draw the same warning with its own figures."""
+    first: dict[object, Notice] = {}
+    for notice in notices:
+        first.setdefault((notice.place, _FIGURE.sub("", notice.message)), notice)
+    return tuple(first.values())
 
 
 def _unreached(example: Result, span: SweepRange, value: float) -> Result:

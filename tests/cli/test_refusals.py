@@ -144,7 +144,7 @@ def test_a_picture_needs_matplotlib_and_a_folder(monkeypatch):
 
 
 def test_running_out_of_memory_is_an_error_like_any_other(monkeypatch):
-    def exhaust(*_):
+    def exhaust(*_, **__):
         raise MemoryError
 
     monkeypatch.setattr(prepared, "prepare", exhaust)

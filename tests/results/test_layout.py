@@ -35,14 +35,16 @@ def in_a_window(result):
 )
 def test_every_view_has_every_cell_of_the_layout(name, options):
     report = came.report(name, depth=1, **options)
-    page = report.html.replace("</strong>", "")
     flags = [f"--{key}" if value is True else f"--{key}={value}" for key, value in options.items()]
-    views = run("solve", name, *flags).out, in_a_window(report.result), html.unescape(page)
+    views = run("solve", name, *flags).out, in_a_window(report.result), html.unescape(report.html)
     layout = report.result.layout()
     rows = [*layout.headline, *(row for t in layout.tables for row in (t.header, *t.rows))]
     assert len(rows) > 6
+    cells = [
+        cell.partition(" (with ")[0] for row in rows for cell in row
+    ]  # a page has more warnings
     for view in views:
-        assert [cell for row in rows for cell in row if cell not in view] == []
+        assert [cell for cell in cells if cell not in view] == []
 
 
 def test_the_prompt_shows_what_the_terminal_does_but_for_the_hours():

@@ -27,7 +27,7 @@ async def test_the_dual_channel_controller_by_keys_alone(folder):
         await user.add("level", "operational", "unfailed(current(in_control))")
         await user.press("s", "ctrl+s")
         await user.fill("controller")
-        assert "loss in 10 h 3.09572e-06 to 3.09573e-06" in user.screen()
+        assert "loss in 10 h (assumed) 3.09572e-06 to 3.09573e-06" in user.screen()
         assert "stale" not in user.screen()
         await user.press("q")
         assert user.app.left_on_purpose
