@@ -14,7 +14,7 @@ from itertools import pairwise
 from typing import Any
 
 from came.analysis.sweep_range import SweepRange
-from came.core.errors import CameError
+from came.core.errors import CameError, Notice
 from came.core.options import Options, Progress
 from came.core.process import memory_used
 from came.core.watchdog import (
