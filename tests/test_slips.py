@@ -126,6 +126,10 @@ SLIPS = [
     ("per cent", started("0.5%, dormant = 0"), started("0.005 % (0.5%), by test")),
     ("per cent", per_part("0.01%\n", "X"), per_part("1e-4 % 0.01%\n", "X")),
     ("remainder", per_part(3, "X % 2\n"), per_part("1e-4", "X % 2019 handbook\n")),
+    ("per cent", part("rate = 0.5 % / years(1)\n"), part("rate = 0.005 % of 1/h\n")),
+    ("per cent", part("rate = 0.5 % per year\n"), part("rate = 5.7e-7 % per year: 0.5%\n")),
+    ("remainder", per_part(3, "X % 2 + 1\n"), per_part("1e-4", "X % A/C generator\n")),
+    ("remainder", per_part(3, "X % 10\n"), per_part("1e-4", "X % 10-year average\n")),
     # Times, rates and probabilities in one another's places.
     (TIME_FOR_RATE, repaired("days(3)"), repaired("1 / days(3)")),
     (TIME_FOR_RATE, repaired("1.5 * days(3) / 2"), repaired("1.5 / days(3) / 2")),
@@ -167,6 +171,46 @@ SLIPS = [
     ("a probability belongs", started("fit(500)"), started("fit(500) * hours(10)")),
     ("a probability belongs", started("1 / years(1)"), started("1e-6 * days(30) / 2")),
     ("a probability belongs", started("minutes(5)"), started("minutes(5) / days(1)")),
+    ("a probability belongs", started("fit(500) / 2"), started("fit(500) / 0.125")),
+    ("a probability belongs", started("0.01 / years(1)"), started("8 / years(1)")),
+    ("takes a plain", started("exp(fit(1))-1"), part("rate = exp(ln(fit(100)) + 0.2)")),
+    ("named as a time", per_part(4, "1e-4, repair = MTTR").replace("X", "MTTR"), per_part(4, "X")),
+    *(
+        ("named as a time", *(repaired(n, f"symbol({n}, 4).") for n in names))
+        for names in (("inverter_mttr", "inv_mttr"), ("pumpMttr", "perMttr"), ("mttr1", "mttrs"))
+    ),
+    (
+        "8 repairs an hour",
+        repaired("y", "symbol(y, x). symbol(x, 8)."),
+        repaired("y", "symbol(y, x). symbol(x, 1 / t). symbol(t, 0.125)."),
+    ),
+    (
+        "8 repairs an hour",
+        "component(a, rate = 1e-4, repair = M) :- M in [8]. level(up, all(a)).",
+        "component(a, rate = 1e-4, repair = M) :- T in [0.125], M is 1 / T. level(up, all(a)).",
+    ),
+    (
+        "rounds down",
+        voted("symbol(beta, 0.05).", ", coverage = 1 - beta // 2"),
+        voted("symbol(beta, 0.05).", ", coverage = 1 - beta / 2"),
+    ),
+    ("decimal point", per_part("12.000", "fit(X)"), per_part("12.000", "fit(X + 1.375)")),
+    ("not a range", loop("[1 - n]"), loop("[n - 1]")),
+    (
+        "only once the system is lost",
+        voted("override(c(_), when = count(failed, c(_)) == 2, rate = 1e-3)."),
+        voted("override(c(_), when = count(failed, c(_)) == 1, rate = 1e-3)."),
+    ),
+    (
+        "only delays",
+        recovered("mean = 1e-3", ", critical = c(I)"),
+        recovered("mean = 1e-3", ", critical = c(_)"),
+    ),
+    (
+        "compared as a name",
+        "t(max(1, 3)). " + loop("1..2, t(_), max(I, 2) == max(1, 2)"),
+        loop("1..2, max(I, 1) == max(1, 2)"),
+    ),
     ("takes a plain number", started("1 - exp(-fit(5))"), started("1 - exp(-fit(5) * 720)")),
     ("mixes a time with a rate", timed("days(1) + fit(5)"), timed("days(1) + 5")),
     ("a time already", timed("days(years(1))"), timed("days(years(1) / days(1))")),
@@ -540,3 +584,68 @@ def test_no_system_in_the_manual_draws_a_warning_that_the_page_does_not_show(pag
             block = files[named[2]] = (files[named[2]] if named[1] else "") + block
         warnings = [warning.partition(": ")[2] for warning in came.check(came.loads(block))]
         assert [warning for warning in warnings if warning not in text] == []
+
+
+def test_a_sweep_may_pass_through_an_unlikely_value():
+    system = came.loads(repaired("x", "symbol(x, 0.1)."))
+    assert came.sweep(system, "x=1..10", points=10).warnings == []
+
+
+def test_many_warnings_of_one_kind_are_abridged():
+    facts = "".join(f"component(c({n}), rate = 1e-4, repair = 24).\n" for n in range(30))
+    warnings = came.check(came.loads(facts + "level(up, all(c(_)))."))
+    assert len(warnings) == 10
+    assert warnings[-1].endswith("(likewise in 20 later places)")
+
+
+@pytest.mark.parametrize(
+    ("attributes", "settings", "words"),
+    [
+        ("lambda=1e-3 repair=m", {"m": "days(3)"}, TIME_FOR_RATE),
+        ("lambda=1e-3*m repair=24", {"m": 1}, "24 repairs an hour"),
+        ("lambda=5000 dorm=m", {"m": 1}, "5000 failures an hour"),
+        ("lambda=m cov=0.01", {"m": 1e-3}, "only 0.01"),
+        ("lambda=m/10.000", {"m": 1e-3}, "decimal point"),
+    ],
+)
+def test_a_fault_tree_is_warned_of_its_values_too(attributes, settings, words):
+    tree = came.loads(f"param m; toplevel T;\nT and A B; B prob=0.99;\nA {attributes};", "galileo")
+    (warning,) = [each for each in came.check(tree, set=settings) if "is repaired" not in each]
+    assert warning.startswith("line 3: ")
+    assert words in warning
+
+
+@pytest.mark.parametrize(
+    ("text", "format", "words"),
+    [
+        ("toplevel A; A lambda=8^-6;", "galileo", "8e-6"),
+        ("toplevel A; A lambda=1e-3/h;", "galileo", "takes no unit"),
+        ("1,2 = 5/H;", "sure", "takes no unit"),
+        ("t(J) :- I in 1..2, J is (I + 1) % 4.\n" + part("rate = 1"), "came", "write mod"),
+        ("t(J) :- I in 1..2, J is I % n.\n" + part("rate = 1"), "came", "write mod"),
+        (part("rate = 0.5 % of demands,\nrepair = 1"), "came", "hides the comma"),
+        ("component(a, rate = 1). level(up, working(a)).", "came", "write functional(a)"),
+        (part("rate = x", 'symbol(x, "put a value here").'), "came", "put a number"),
+    ],
+)
+def test_an_error_names_the_slip_behind_it(text, format, words):
+    with pytest.raises(came.CameError) as caught:
+        came.solve(came.loads(text, format))
+    assert words in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"time": "1h 30min"}, "90min"),
+        ({"time": "1:30"}, "90min"),
+        ({"time": "1,10,100"}, "90min"),
+        ({"set": {"x": "1e-4,2e-4"}}, "a number or a formula"),
+        ({"set": {"x": "1/10,000"}}, "10000"),
+        ({"require": "1e-9/hours(1)"}, "which is a rate"),
+    ],
+)
+def test_a_bad_option_is_not_told_of_a_files_syntax(options, words):
+    with pytest.raises(came.CameError) as caught:
+        came.solve(came.loads(part("rate = x", "symbol(x, 1e-4).")), **options)
+    assert words in str(caught.value)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import math
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -14,7 +13,7 @@ from itertools import pairwise
 from typing import Any
 
 from came.analysis.sweep_range import SweepRange
-from came.core.errors import CameError, Notice
+from came.core.errors import CameError, Notice, ValueNotice
 from came.core.options import Options, Progress
 from came.core.process import memory_used
 from came.core.watchdog import (
@@ -39,7 +38,6 @@ from came.results.result import Point, Result
 
 _CLUSTER_BATCH = 32  # points; between batches a request to stop is heard
 _MOST_EXPECTED = 20  # points, for whose solves a model leaves time under a limit
-_FIGURE = re.compile(r"(?<= )[-<>]?\d[\d.,e+-]*")
 _MOST_STEPS = 30  # in the search for one crossing
 
 
@@ -112,7 +110,7 @@ def _sweep(solver: _Solver) -> Sweep:
             search = "the search for where the verdict changes"
             unless_halted(lambda: crossings.extend(found), search, "some may be missing")
     reached = [results[value] for value in span.values if value in results]
-    notices = [*span.notices, *(n for result in reached for n in result.notices), *told()]
+    notices = [*span.notices, *_of_the_points(reached), *told()]
     notices += workers_for(options).notices
     largest = max(reached, key=lambda result: result.states)
     points = (point for result in reached for point in result.results)
@@ -130,11 +128,21 @@ def _sweep(solver: _Solver) -> Sweep:
     )
 
 
+def _of_the_points(results: Sequence[Result]) -> Iterator[Notice]:
+    """A range may well pass through an unlikely value, so only one at every point is doubted."""
+    seen = Counter(key for result in results for key in {(n.place, n.kind) for n in result.notices})
+    for result in results:
+        for notice in result.notices:
+            everywhere = seen[notice.place, notice.kind] == len(results)
+            if everywhere or not isinstance(notice, ValueNotice):
+                yield notice
+
+
 def _one_of_each_kind(notices: Iterable[Notice]) -> tuple[Notice, ...]:
     """Each point may draw the same warning with its own figures."""
     first: dict[object, Notice] = {}
     for notice in notices:
-        first.setdefault((notice.place, _FIGURE.sub("", notice.message)), notice)
+        first.setdefault((notice.place, notice.kind), notice)
     return tuple(first.values())
 
 

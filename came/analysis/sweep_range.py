@@ -15,7 +15,8 @@ from came.language.resolving.dimensions import Dimension, dimension_of, quantity
 from came.language.scripting.system import System
 from came.language.syntax.parser import normal_name
 from came.pipeline.arguments import Amount, hours, number
-from came.pipeline.loading import Subject, TreeSystem
+from came.pipeline.loading import Subject
+from came.pipeline.tree_system import TreeSystem
 
 Vary: TypeAlias = str | tuple[str, Amount, Amount]
 

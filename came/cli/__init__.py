@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 from collections.abc import Sequence
 
@@ -15,6 +17,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and give its exit status."""
     try:
         start_the_clock()
+        atexit.register(gc.freeze)  # else Python takes seconds to pick a large model apart
         prepare_streams()
         from came.cli.app import app
 

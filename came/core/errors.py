@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import difflib
+import re
 from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
 _EXCERPT_WIDTH = 100
+_FIGURE = re.compile(r"(?<= )[-<>]?\d[\d.,e+-]*")
 
 
 @dataclass(frozen=True)
@@ -121,9 +123,18 @@ class Notice:
     def __str__(self) -> str:
         return f"line {self.place.line}: {self.message}" if self.place else self.message
 
+    @property
+    def kind(self) -> str:
+        """The message without its figures."""
+        return _FIGURE.sub("", self.message)
+
     def render(self) -> str:
         path = self.place.source.path if self.place else None
         return _render("warning", self.message, path, self.place, self.hint)
+
+
+class ValueNotice(Notice):
+    """A warning about a value's unit or size, and not about how it is written."""
 
 
 def closest(word: str, known: Iterable[str]) -> str | None:

@@ -252,10 +252,19 @@ def off_the_clock() -> Iterator[None]:
 
 
 @contextmanager
+def winding_up() -> Iterator[None]:
+    """The last steps, without which all before would be for nothing. Only attempts are halted."""
+    outer = _current.get()
+    with _under(replace(outer, next_look=math.inf)):
+        yield
+        outer.spared_until = monotonic() + _RESPITE
+
+
+@contextmanager
 def attempt(share: float = 1.0) -> Iterator[None]:
     """Work that is due within that share of the time left. Running out of memory halts it too."""
     outer, now = _current.get(), monotonic()
-    inner = replace(outer, spared_until=0.0)
+    inner = replace(outer, spared_until=0.0, next_look=0.0 if is_watched() else math.inf)
     inner.grace_when_interrupted /= 2
     if outer.due < math.inf:
         inner.due = now + share * max(outer.due - now, 0.0)

@@ -11,22 +11,22 @@ from datetime import timedelta
 from numbers import Integral, Real
 from typing import Any, TypeAlias, TypedDict
 
-from came.core.errors import CameError, did_you_mean
+from came.core.errors import CameError, Source, did_you_mean
 from came.core.options import AGGREGATIONS, DEPTH_OPTIONS, METHODS, Options, Progress
 from came.language.resolving.constants import constant
 from came.language.resolving.dimensions import PLAIN, TIME, dimension_of, quantity
 from came.language.scripting.phrases import Phrase, as_timedelta, phrase
-from came.language.syntax.parser import normal_name
+from came.language.syntax.limits import LimitError
+from came.language.syntax.numerals import UNIT_SPELLINGS
+from came.language.syntax.parser import normal_name, parse_term
+from came.language.syntax.vocabulary import UNITS
 
 Amount: TypeAlias = float | str | Phrase | timedelta
 
-_HOURS = {
-    **dict.fromkeys(("", "h", "hr", "hour", "hours"), 1.0),
-    **dict.fromkeys(("s", "sec", "second", "seconds"), 1 / 3600),
-    **dict.fromkeys(("min", "minute", "minutes"), 1 / 60),
-    **dict.fromkeys(("d", "day", "days"), 24.0),
-    **dict.fromkeys(("y", "yr", "year", "years"), 8760.0),
-    "ms": 1 / 3_600_000,
+_HOURS = {"": 1.0, "ms": 1 / 3_600_000} | {
+    spelling: UNITS[unit][0] / UNITS[unit][1]
+    for spelling, unit in UNIT_SPELLINGS.items()
+    if unit not in ("", "fit")
 }
 _SECONDS = {unit: hours * 3600 for unit, hours in _HOURS.items()} | {"": 1.0, "s": 1.0, "m": 60.0}
 _PLAIN = {"": 1.0}
@@ -35,6 +35,8 @@ _BYTES = {"": 1.0, "b": 1.0} | {
     for power, letter in enumerate("kmgt", 1)
     for ending, base in (("", 1000), ("b", 1000), ("ib", 1024))
 }
+# With a decimal comma, commas between thousands, or a per cent sign.
+_ONE_NUMBER = re.compile(r"([^,]*[/*(])? *\d+(,\d+|(,\d{3})+(\.\d+)?)([eE][-+]?\d+)?\)?|.*%.*")
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?)\s*([a-z]*)\s*")
 
 
@@ -136,10 +138,19 @@ def _formula(text: str, option: str, wanted: str) -> float:
     try:
         return constant(text)
     except CameError as error:
-        if not re.search(r"[0-9(]", text):
+        if not re.search(r"[0-9(]", text) or not (_ONE_NUMBER.fullmatch(text) or _parses(text)):
             raise _refused(text, option, wanted) from None
         message = f"{option} cannot be {text[:60]!r}: {error.message}"
         raise CameError(message, hint=error.hint) from None
+
+
+def _parses(text: str) -> bool:
+    """If not, the parser's hint would be about the syntax of a file."""
+    try:
+        parse_term(Source(text))
+    except CameError as error:
+        return isinstance(error, LimitError)
+    return True
 
 
 def _in_units(
@@ -149,10 +160,10 @@ def _in_units(
     dimension, per_hour = dimension_of(amount), units.get("h")
     if dimension is None:
         return amount
-    if not dimension.fits(PLAIN if per_hour is None else TIME):
+    if dimension.power != (PLAIN if per_hour is None else TIME):
         message = f"{option} cannot be {str(given)[:60]!r}, which is {dimension}"
         raise CameError(message, hint=f"give {wanted}")
-    if per_hour not in (None, 1) and (dimension.mixed or dimension.power != TIME):
+    if per_hour not in (None, 1) and dimension.mixed:
         raise _refused(given, option, "each part of it a unit, as in minutes(5) + seconds(30)")
     return amount * (per_hour or 1.0)
 

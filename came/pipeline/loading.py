@@ -3,62 +3,21 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
-from came.core.errors import CameError, Notice, Source, did_you_mean
-from came.core.files import decode, read_source, refuse_to_replace, unix_newlines
+from came.core.errors import CameError, Source, did_you_mean
+from came.core.files import decode, read_source, unix_newlines
 from came.core.resources import folder
 from came.language.scripting.system import System
+from came.pipeline.tree_system import TreeSystem, read_tree
 
 if TYPE_CHECKING:
-    from came.formats.trees.parameters import Parameters
     from came.model.study import ModelFile
-    from came.system.description import Description
 
 Subject: TypeAlias = "System | ModelFile"
 
 FORMATS = {".came": "came", ".mod": "sure", ".ast": "assist", ".dft": "galileo", ".xml": "open-psa"}
-
-
-class TreeSystem(System):
-    """The system that a fault tree was translated to. `tree` is the file that it came from."""
-
-    tree: Source
-    notices: tuple[Notice, ...] = ()
-    order_is_open = False
-    parameters: Parameters | None = None
-    assumes_time = False  # its mission_time fact is the format's default, and not the tree's own
-    _readable: System | None = None
-    _marked: tuple[Description, Description] | None = None
-
-    def describe(self, settings: Mapping[str, float] | None = None) -> Description:
-        description = self._with_values(settings)
-        if not self.assumes_time:
-            return description
-        if self._marked is None or self._marked[0] is not description:
-            self._marked = description, replace(description, mission_time_is_default=True)
-        return self._marked[1]
-
-    def _with_values(self, settings: Mapping[str, float] | None) -> Description:
-        if self.parameters is None:
-            return super().describe(settings)
-        self.parameters.check(settings or {})
-        text = self.parameters.readable(self.text)
-        if self._readable is None or self._readable.text != text:
-            self._readable = System.from_source(Source(text, self.source.path))
-        return self._readable.describe(settings)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the translation as a `.came` file, though never over the tree."""
-        refuse_to_replace(path, self.tree.origin)
-        super().save(path)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        kept = ("tree", "notices", "order_is_open", "parameters", "assumes_time")
-        return TreeSystem.from_source, (self.source,), {name: vars(self)[name] for name in kept}
 
 
 def origin_of(subject: Subject) -> str | None:
@@ -150,22 +109,7 @@ def read(source: Source, format: str) -> Subject:
 
         return read_assist(source)
     if format != "came":
-        return _read_tree(source, format)
+        return read_tree(source, format)
     system = System.from_source(source)
     system.describe()
-    return system
-
-
-def _read_tree(source: Source, format: str) -> System:
-    from came.formats.trees import translate_galileo, translate_open_psa
-
-    translation = (translate_galileo if format == "galileo" else translate_open_psa)(source)
-    path = f"{source.path} (as a system file)" if source.path else None
-    system = TreeSystem.from_source(Source(translation.text, path))
-    assert isinstance(system, TreeSystem)
-    system.tree, system.notices = source, translation.warnings
-    system.order_is_open, system.parameters = translation.order_is_open, translation.parameters
-    system.assumes_time = format == "open-psa"
-    if system.parameters is None:
-        system.describe()
     return system

@@ -13,11 +13,12 @@ _NAME = "<stdin>"
 # Each format has a statement that it cannot do without, and that no other has. The first wins.
 _SIGNS = {
     "open-psa": r"\A\s*<",
-    "came": r"^[ \t]*(?:component|level) ?\((?!\*)",
+    "came": r"^[ \t]*(?:component|level) ?\(",
     "galileo": r"(?i:\btoplevel\s+[\w\"“])",
     "assist": r"(?i:\bSPACE\s*=\s*\()",
-    "sure": r"(?:^|;)[ \t]*\d+\s*(?:\(\*[^*\n]*\*\)\s*)?,\s*\d+\s*(?:\(\*[^*\n]*\*\)\s*)?=",
+    "sure": r"(?:^|;)[ \t]*\d+\s*,\s*\d+\s*=",
 }
+_COMMENT = re.compile(r"(?:%|//)[^\n]*|\(\*.*?(?:\*\)|\Z)|/\*.*?(?:\*/|\Z)|\{[^}]*\}?", re.DOTALL)
 
 
 def read_standard_input() -> tuple[Source, str]:
@@ -31,7 +32,8 @@ def read_standard_input() -> tuple[Source, str]:
     if not source.text.strip():
         hint = "send a file to it, as in: came solve - < system.came"
         raise CameError("standard input is empty", hint=hint)
-    found = (name for name, sign in _SIGNS.items() if re.search(sign, source.text, re.MULTILINE))
+    code = _COMMENT.sub(" ", source.text[:SIZE_LIMIT])
+    found = (name for name, sign in _SIGNS.items() if re.search(sign, code, re.MULTILINE))
     format = next(found, "came")
     if format != "sure" and len(raw) > SIZE_LIMIT:
         raise oversized(_NAME)

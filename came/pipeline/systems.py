@@ -19,8 +19,9 @@ from came.language.scripting.system import System
 from came.model.model import MarkovModel, Saving
 from came.model.solution import Solution
 from came.model.study import Case
-from came.pipeline.loading import Subject, TreeSystem
+from came.pipeline.loading import Subject
 from came.pipeline.prepared import Prepared, mean_time_fields, mean_time_of, solve_case, total_size
+from came.pipeline.tree_system import TreeSystem
 from came.reasoning.checks import check, unused_settings
 from came.results.result import Point, Result
 from came.semantics.build import Built, SystemBuild
@@ -246,7 +247,8 @@ def system_notices(subject: Subject, description: Description, options: Options)
 
 def _of_values(subject: Subject, description: Description, options: Options) -> list[Notice]:
     """Those of the reader and about the settings, which other values may add to."""
-    if isinstance(subject, TreeSystem) and subject.parameters is not None:
-        return []  # the tree's own reader tells of a `param` that nothing uses
     unused = unused_settings(description, options.settings, time_given=bool(options.times))
-    return unused if isinstance(subject, TreeSystem) else [*description.warnings, *unused]
+    if not isinstance(subject, TreeSystem):
+        return [*description.warnings, *unused]
+    # A tree's own reader tells of a `param` that nothing uses.
+    return [*subject.doubted_values(description), *(() if subject.parameters else unused)]

@@ -87,7 +87,7 @@ _WORDING = {
     ),
     "hot_spare": (
         "the spare {name} is never idle, so it fails at its full rate, as a hot spare does",
-        "both sides of an `or` are in use; write standby(Name, Group) and test current(Name)",
+        "all that a level names is in use; write standby(Name, Group) and test current(Name)",
     ),
     "idle_override": (
         "this override can never apply{detail}",

@@ -21,6 +21,8 @@ class Overriding:
     def __init__(self, possibilities: Possibilities) -> None:
         self._ask, self._system = possibilities, possibilities.system
         self._numbers = {id(fact): number for number, fact in enumerate(self._system.overrides)}
+        levels = tuple(level.condition for level in self._system.levels)
+        self._lives = possibilities.add(d.Or(levels)), True
         self._sorted: dict[int, dict[tuple[int, ...], list[int]]] = {}  # by the id of a group
 
     def why_idle(self, made: Sequence[d.Override]) -> str:
@@ -46,6 +48,8 @@ class Overriding:
         ask, when = self._ask, (override.when, True)
         if not ask.possible([when]):
             return _Obstacle("its condition can never hold")
+        if not ask.possible([when, self._lives]):
+            return _Obstacle("its condition holds only once the system is lost")
         obstacle = None
         for numbers, members in self._alike_members(override.group).items():
             earlier = self._earlier(override, option, numbers)

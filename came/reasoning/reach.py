@@ -66,7 +66,7 @@ class Reach:
         ]
         if component.recovery is not None:
             chances.append(self.system.recoveries[component.recovery].probability)
-        return component.critical is not None or not self._is(1, chances)
+        return self.system.has_critical(number) or not self._is(1, chances)
 
     def _system(self) -> Iterator[CheckedItem]:
         system, ask = self.system, Possibilities(self.structure)

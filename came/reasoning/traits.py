@@ -146,7 +146,7 @@ class Survey:
         return {
             component.recovery
             for number, component in enumerate(system.components)
-            if component.transient or component.critical or number in seen
+            if component.transient or system.has_critical(number) or number in seen
         }
 
     def _needs(self) -> Iterator[CheckedItem]:

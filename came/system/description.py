@@ -338,3 +338,8 @@ class Description:
         for standby in group.standbys:
             members += self.standbys[standby].members
         return tuple(dict.fromkeys(members))
+
+    def has_critical(self, component: int) -> bool:
+        """Whether any other is critical to its recovery. It cannot itself fail again meanwhile."""
+        group = self.components[component].critical
+        return group is not None and group != Group((component,))

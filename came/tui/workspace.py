@@ -11,7 +11,8 @@ from came.core.errors import CameError, Source
 from came.core.files import read_source
 from came.language.editing.document import Document
 from came.pipeline import loading
-from came.pipeline.loading import FORMATS, Subject, TreeSystem
+from came.pipeline.loading import FORMATS, Subject
+from came.pipeline.tree_system import TreeSystem
 
 _EXTENSIONS = {format: extension for extension, format in FORMATS.items()}
 

@@ -10,13 +10,17 @@ from typing import NamedTuple
 
 from came.core.errors import CameError, Place, did_you_mean
 from came.core.expr import Apply, Expr, Symbol, evaluate, number_text, symbols_in
-from came.formats.numerals import numeral_hint
+from came.formats.numerals import numeral_hint, unit_hint
 from came.formats.trees.tree import NUMBER, shown
 
 MOST_PIECES = 100
 NAME = re.compile(r"[^\W\d]\w*")
 
 _PIECE = re.compile(rf"(?P<number>{NUMBER})|(?P<name>{NAME.pattern})|(?P<sign>\*\*|[-+*/^()])|\S")
+# As in 8^-6, typed for 8e-6. Powers of 2 and of e are left alone.
+_POWER_FOR_EXPONENT = re.compile(
+    r"(?<![\w.])([13-9](?:\.\d+)?|2\.[0-689]\d*)(?:\^|\*\*)\(?-([3-9]|\d\d)\b\)?"
+)
 _OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 
 
@@ -58,14 +62,16 @@ def read_value(
         raise not_a_number
     names = symbols_in(formula)
     if unknown := sorted(names.difference(parameters)):
-        hint = (
-            did_you_mean(unknown[0], parameters) or f"if it is a symbol, add: param {unknown[0]};"
-        )
+        hint = unit_hint(unknown[0], text) or did_you_mean(unknown[0], parameters)
+        hint = hint or f"if it is a symbol, add: param {unknown[0]};"
         raise CameError(
             f"{not_a_number.message}: no param is named {shown(unknown[0])}", place, hint
         )
     if not names and _has_sum(formula):  # as in 10-3, typed for 1e-3
         raise not_a_number
+    if power := _POWER_FOR_EXPONENT.search(text):
+        message = f"{power[0]} is a power of {power[1]}, and not of ten"
+        raise CameError(message, place, f"write it as in {power[1]}e-{power[2]}")
     value = Value(attribute, formula, highest, place)
     if names:
         return value

@@ -30,6 +30,7 @@ MOST_PHASES = 100
 _VOTE = re.compile(r"vot(\d{1,9})|(\d{1,9})of(\d{1,9})", re.ASCII)
 _KINDS = {word: word for word in ("and", "or", "pand", "por", "fdep", "seq", "mutex", "spare")}
 _KINDS |= {"wsp": "spare", "csp": "spare", "hsp": "spare", "pand-inc": "pand", "por-inc": "por"}
+_THOUSANDS = re.compile(r"/([1-9][0-9]{0,2}\.[0-9]{2}0)(?![0-9eE])")
 _HIGHEST = dict.fromkeys(("lambda", "dorm", "repair", "phases", "interval"), math.inf)
 _HIGHEST |= {"prob": 1, "cov": 1}
 _NEUTRAL = {"res": 0, "repl": 1}  # values at which these change nothing
@@ -117,6 +118,10 @@ class _Reader:
 
     def _value(self, token: GalileoToken, highest: float) -> Value:
         value = read_value(token.word, token.value or "", highest, token.place, self._parameters)
+        if thousands := _THOUSANDS.search(token.value or ""):
+            message = f"the point in {thousands[1]} is a decimal point"
+            hint = f"for thousands write {thousands[1].replace('.', '')}"
+            self._tree.warnings.append(Notice(message, token.place, hint))
         if symbols_in(value.formula):
             self._symbolic.append(value)
         return value

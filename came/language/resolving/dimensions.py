@@ -81,6 +81,8 @@ class Dimensions:
             return self._product(term, parts)
         if term.text in ("**", "sqrt"):
             return self._power(term, parts[0])
+        if term.text in ("ln", "log10"):  # as for the mean of a lognormal rate
+            return None
         if not known[0].fits(PLAIN):
             hint = "multiply a rate by a time, as in exp(-fit(500) * hours(10))"
             self._warn(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 
 from came.language.resolving.quantities import QuantityReader
@@ -10,10 +11,27 @@ from came.language.syntax.terms import Term
 _FAST = 9  # failures per hour, above which a bare number is doubted
 _VERY_FAST = 100  # the same, where something short-lived is likelier to be meant
 _SURE_TO_FAIL = 20  # failures in a mission
-_SHIFTS_AND_DAYS = (8, 16, 24, 36, 48, 72, 96, 168, 336, 730, 2190, 4380, 8760)  # in hours
+_SHIFTS_AND_DAYS = (
+    8,
+    16,
+    24,
+    36,
+    48,
+    72,
+    96,
+    120,
+    168,
+    336,
+    720,
+    730,
+    2190,
+    4380,
+    8760,
+)  # in hours
 _LIKE_A_REPAIR = 0.02  # per hour
 _SLIGHT = 0.05  # a chance of success up to this was probably meant as that of failure
 _LEAST_FIT = 1e-4
+_BODY = 400  # characters
 
 
 class Magnitudes:
@@ -21,7 +39,7 @@ class Magnitudes:
 
     def __init__(self, quantities: QuantityReader, mission_hours: float) -> None:
         self._symbols, self._dimensions = quantities.symbols, quantities.dimensions
-        self._warn = quantities.problems.warn
+        self._warn = quantities.problems.doubt_value
         self._mission_hours = mission_hours
 
     def doubt(self, fact: str, options: Mapping[str, Term]) -> None:
@@ -38,9 +56,14 @@ class Magnitudes:
 
     def _is_quotient(self, term: Term) -> bool:
         """As written, since arithmetic on plain numbers is done by now."""
-        if term.key in self._symbols.heads and term.key not in self._symbols.settings:
+        while term.key in self._symbols.heads and term.key not in self._symbols.settings:
             term = self._symbols.formula(term.key)
-        return "/" in self._symbols.problems.source.text[term.start : term.end]
+        text = self._symbols.problems.source.text
+        written = text[term.start : term.end]
+        if written.isidentifier():  # a variable, whose `is` follows in the body
+            assignment = re.compile(rf"\b{written}\s+is\b[^,\n]*/")
+            return bool(assignment.search(text, term.end, term.end + _BODY))
+        return "/" in written
 
     def _failure_rates(
         self, fact: str, options: Mapping[str, Term], values: Mapping[str, float]
@@ -92,4 +115,5 @@ class Magnitudes:
         if 1 - _SLIGHT <= (chance := values.get("failed_at_start", 0)) < 1:
             message = f"this component has failed at the start with a chance of {chance:.12g}"
             hint = f"if that is the chance that it works, write 1 - {chance:.12g}"
-            self._warn(message, options["failed_at_start"], hint)
+            # Not for a fault tree, where an event may be as likely as that.
+            self._symbols.problems.warn(message, options["failed_at_start"], hint)

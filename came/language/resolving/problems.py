@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from came.core.errors import CameError, Notice, Source
+from came.core.errors import CameError, Notice, Source, ValueNotice
+from came.core.wording import counted
 from came.language.syntax import limits
 from came.language.syntax.slips import Slip
 from came.language.syntax.terms import Term, TermError
+
+_MOST_OF_A_KIND = 10
+_QUOTED = re.compile("'[^']*'")
 
 
 @dataclass
@@ -50,11 +55,14 @@ class Problems:
             message = f"reading stopped after {limits.ERRORS} errors"
             raise limits.LimitError(message, hint="mend those first", path=self.source.path)
 
-    def warn(self, message: str, term: Term, hint: str) -> None:
+    def warn(self, message: str, term: Term, hint: str, kind: type[Notice] = Notice) -> None:
         """A term gets one warning, however many facts are made from it."""
         if (term.start, term.end) not in self._warned:
             self._warned.add((term.start, term.end))
-            self.warnings.append(Notice(message, term.place(self.source), hint))
+            self.warnings.append(kind(message, term.place(self.source), hint))
+
+    def doubt_value(self, message: str, term: Term, hint: str) -> None:
+        self.warn(message, term, hint, ValueNotice)
 
     def suspect(self, slip: Slip) -> None:
         self.slips.append(slip)
@@ -69,8 +77,17 @@ class Problems:
         return EarlierError() if self.basic else TermError(message, term, hint)
 
     def warnings_in_order(self) -> tuple[Notice, ...]:
-        distinct = dict.fromkeys(self.warnings)
-        return tuple(sorted(distinct, key=lambda notice: notice.place.start if notice.place else 0))
+        """Of many of one kind, the last that is given stands for the rest."""
+        by_kind: dict[str, list[Notice]] = {}
+        for notice in sorted(dict.fromkeys(self.warnings), key=_start):
+            by_kind.setdefault(_QUOTED.sub("", notice.kind), []).append(notice)
+        kept: list[Notice] = []
+        for notices in by_kind.values():
+            kept += notices[:_MOST_OF_A_KIND]
+            if (more := len(notices) - _MOST_OF_A_KIND) > 0:
+                likewise = f"{kept[-1].message} (likewise in {counted(more, 'later place')})"
+                kept[-1] = replace(kept[-1], message=likewise)
+        return tuple(sorted(kept, key=_start))
 
     def over_limit(self, message: str, term: Term, hint: str) -> limits.LimitError:
         return limits.LimitError(message, term.place(self.source), hint)
@@ -86,3 +103,7 @@ class Problems:
             if self.source.path is None:
                 hint += ". If a notebook cell ran again, make the came.System anew in that cell"
         return TermError(f"{what} is declared twice", term, hint)
+
+
+def _start(notice: Notice) -> int:
+    return notice.place.start if notice.place else 0

@@ -19,7 +19,10 @@ _WANTED: Mapping[Range, tuple[int, str]] = {
     "positive": (TIME, "a time"),
     "probability": (PLAIN, "a probability"),
 }
-_MEAN_TIME = re.compile(r"(?!.*(?:inv|per|over|rate|recip))(?:.*_)?(?:mtbf|mttf|mttr|mdt)(?:_.*)?")
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Za-z][a-z]*")
+_MEAN_TIMES = {"mtbf", "mttf", "mttr", "mdt"}
+_INVERTED = {"inv", "inverse", "per", "over", "rate", "recip", "reciprocal"}
+_LEAST_HOURS = 0.1  # a bare number below this is hardly a time
 
 
 class QuantityReader:
@@ -38,30 +41,53 @@ class QuantityReader:
         if within == "positive" and self.symbols.value(term) == 0 and (zero := self._zero_in(term)):
             raise TermError(_rounded(zero), zero, "divide with /")
         expression = self.symbols.quantity(term, what, within)
+        if within == "rate":
+            self._check_name(term)
         if term.kind != "number":
             self._check_dimension(term, expression, within)
             self._check_rounding(term)
         return expression
 
+    def _text(self, term: Term) -> str:
+        return self.problems.source.text[term.start : term.end]
+
+    def _check_name(self, rate: Term) -> None:
+        """A number here may have come from a variable, whose name still stands in the text."""
+        if rate.kind == "operator" or self.symbols.value(rate) < 0.25:
+            return
+        name = rate.key if rate.kind == "name" else self._text(rate)
+        words = {word.lower() for word in _WORD.findall(name.partition("(")[0])}
+        if words & _MEAN_TIMES and not words & _INVERTED and self.dimensions.of(rate) is None:
+            message = f"a rate belongs here, but {shown(name)} is named as a time"
+            hint = f"a mean time and its rate are reciprocals: write 1 / {name}"
+            self.problems.doubt_value(message, rate, hint)
+
     def _check_dimension(self, term: Term, expression: Expr, within: Range) -> None:
         found = self.dimensions.of(term)
-        if within not in _WANTED:
+        if within not in _WANTED or found is None:
             return
         power, wanted = _WANTED[within]
-        if found is None:
-            named_as_time = term.kind == "name" and _MEAN_TIME.fullmatch(term.text.lower())
-            if power == RATE and named_as_time and self.symbols.value(term) >= 0.25:
-                message = f"a rate belongs here, but {shown(term.key)} is named as a time"
-                self.problems.warn(message, term, _remedy(term, RATE, TIME))
-        elif not found.fits(power):
+        still_a_rate = (power, found.power) == (PLAIN, RATE) and self._has_no_time_in_it(term)
+        if still_a_rate or not found.fits(power):
             message = f"{wanted} belongs here, but this is {found}{self.symbols.blame(expression)}"
-            self.problems.warn(message, term, _remedy(term, power, found.power))
+            self.problems.doubt_value(message, term, _remedy(term, power, found.power))
+
+    def _has_no_time_in_it(self, term: Term) -> bool:
+        """Half a rate, or a small number over a time: neither bare number makes a probability."""
+        if term.operator != "/":
+            return False
+        top, bottom = term.args
+        if bottom.kind == "number":
+            of_top = self.dimensions.of(top)
+            return bottom.number == 2 and of_top is not None and not of_top.fits(PLAIN)
+        return top.kind == "number" and top.number < _LEAST_HOURS
 
     def _check_rounding(self, term: Term) -> None:
         """`I // 2` may be 0 by design, within a formula that is not. `1 // n` hardly is."""
         if division := self._zero_in(term):
-            first = self.problems.source.text[division.args[0].start]
-            if first.isdigit() or self.symbols.value(term) == 0:
+            top = division.args[0]
+            by_design = not self._text(top)[0].isdigit() and self.symbols.value(top) % 1 == 0
+            if not by_design or self.symbols.value(term) == 0:
                 self.problems.warn(_rounded(division), division, "divide with /")
 
     def _zero_in(self, term: Term) -> Term | None:

@@ -238,8 +238,8 @@ class Symbols:
         calls = [side for side in sides if is_unreserved_function(side) and self.is_operation(side)]
         if not any(map(self._declarations.has_data_like, calls)):
             return False
-        others = [side for side in sides if side not in calls]
-        if others:
+        between = self.problems.source.text[left.end : right.start].strip()
+        if len(calls) == 1 or between in ("==", "!="):  # else a variable holds one of the names
             message = f"{shown(calls[0].key)} is compared as a name, and so equals no number"
             hint = "work it out first, as in X is max(A, B), and compare X"
             self.problems.warn(message, calls[0], hint)

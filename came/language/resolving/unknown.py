@@ -59,6 +59,10 @@ _OTHER_SPELLINGS = {
     "milliseconds": "write seconds(x / 1000)",
     "fpmh": "write failures per million hours as x * 1e-6",
 }
+_STATUS_BY_OTHER_NAME = {
+    **dict.fromkeys(("working", "works", "up", "ok", "alive", "available"), "functional"),
+    **dict.fromkeys(("down", "broken", "faulty", "dead", "lost"), "failed"),
+}
 _SYNTAX = re.compile(r"[(\[]|^[-+.0-9]| (and|or) |^not ")
 
 
@@ -135,6 +139,8 @@ class UnknownNames:
         if term.quoted and not term.args and _SYNTAX.search(name) and kind != "component":
             hint = "quoted text, like a string in Python, is one name and never a formula"
             return f"no {kind} is named {shown(name)}", hint
+        if term.quoted and not term.args and " " in name and kind == "symbol" and not close:
+            return f"no symbol is named {shown(name)}", "put a number in the place of this text"
         is_call = term.args and not any(stem(known) == term.text for known in unknown.known)
         if is_call and kind == "symbol":
             hint = f"the functions are: {', '.join(FUNCTIONS)}" + (f"; {close}" if close else "")
@@ -142,6 +148,8 @@ class UnknownNames:
             return f"no function or symbol is named {shown(term.text)}", hint
         if is_call and kind == "condition" and term.word not in TESTS:
             hint = close or f"the tests are: {', '.join(TESTS)}"
+            if status := _STATUS_BY_OTHER_NAME.get(term.text):
+                hint = f"write {status}{name.removeprefix(term.text)[:60]}"
             return f"no test or defined condition is named {shown(term.text)}", hint
         hint = close or (_HOW_TO_DECLARE[kind].format(name) if len(name) < 60 else "declare it")
         if any(is_unreserved_function(part) for arg in term.args for part in arg.walk()):

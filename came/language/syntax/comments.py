@@ -12,8 +12,12 @@ from came.language.syntax.lexer import Lexer
 from came.language.syntax.terms import starts_variable
 
 _COMMENT = re.compile(r"([^\S\n\r]*)%([^\n\r]*)")
-_GOES_ON = re.compile(r"\s*(?:$|[,)\]]|\.\s*$)|\s+%")  # as a clause does, and prose does not
-_DIVISOR = re.compile(r"\s*(?:[0-9]{1,2}|[A-Z])\s*(?:$|[-+*/,)\]=!<>]|\.\s*$)")
+_GOES_ON = re.compile(r"\s*(?:$|[,)\]]|\.\s*$|[*/] *\w)|\s+%")  # as a clause does, and no prose
+_PER_PERIOD = re.compile(r"\s*(?:per|a) (?:year|annum|month|week|day)\b")
+_MORE_FORMULA = r"[-+*/=!<>]+\s*(?:[0-9]+|[A-Z])\s*(?:$|[^\w\s])"
+_DIVISOR = re.compile(rf"\s*(?:[0-9]{{1,2}}|[A-Z])\s*(?:$|[,)\]]|\.\s*$|{_MORE_FORMULA})")
+_LAST_DIVISOR = re.compile(r"\s*\w+\s*[.,]\s*$")
+_NO_REMAINDER = "% starts a comment, and is not the remainder of a division"
 _CLAUSE_END = re.compile(r"[)\]]\s*(?:[.,]|:-)")
 
 
@@ -37,6 +41,12 @@ def comment_behind(error: CameError, lexer: Lexer, start: int) -> CameError | No
         if doubt := _doubt(comment):
             return CameError(doubt.message, doubt.place, doubt.hint)
         text = comment.text
+        is_last = not lexer.plain[comment.place.end + len(text) : end].strip()
+        if is_last and _LAST_DIVISOR.match(text) and comment.after not in (",", ":-"):
+            return CameError(_NO_REMAINDER, comment.place, "write mod, as in I mod 2")
+        if is_last and comment.after_number and text.rstrip().endswith(","):
+            hint = "put the comma before the comment; a share is written 0.05, and not 5%"
+            return CameError("% starts a comment, which hides the comma", comment.place, hint)
         if text.count(")") > text.count("(") and _CLAUSE_END.search(text):
             hint = "put the comment after the clause; a share is written 0.05, and a remainder mod"
             return CameError(
@@ -63,12 +73,12 @@ def _doubt(comment: _Comment) -> Notice | None:
     after, text = comment.after, comment.text
     if comment.after_number:
         # Nobody writes a percentage with an exponent, or with two signs.
-        glued = not comment.spaced and after.replace(".", "").isdigit() and text[:1] != "%"
-        if glued or _GOES_ON.match(text):
+        is_plain = after.replace(".", "").isdigit()
+        glued = not comment.spaced and is_plain and text[:1] != "%"
+        if glued or _GOES_ON.match(text) or (is_plain and _PER_PERIOD.match(text)):
             share = float(after.lower().replace("d", "e")) / 100
             message = f"% starts a comment, so this is {after} and not {after} per cent"
             return Notice(message, comment.place, f"write the percentage as {share:.12g}")
     elif starts_variable(after) and _DIVISOR.match(text):
-        message = "% starts a comment, and is not the remainder of a division"
-        return Notice(message, comment.place, f"write mod, as in {after} mod 2")
+        return Notice(_NO_REMAINDER, comment.place, f"write mod, as in {after} mod 2")
     return None

@@ -14,7 +14,7 @@ _LONE_EXPONENT = re.compile(r"e *[-+] *[0-9]")
 _UNIT_BEFORE = re.compile(r"([\w)]) *([/*]) *\Z")
 _UNIT_AFTER = re.compile(r" *(per +)?([^\W\d]\w*)")
 _REACH = 40  # characters around a place in which its number is sought
-_UNITS = {
+UNIT_SPELLINGS = {  # with the function of each, if it has one
     spelling: function
     for function, spellings in {
         "seconds": "s sec secs second seconds",
@@ -55,7 +55,7 @@ def numeral_hint(text: str, end: int) -> str | None:
     if unit := _UNIT_AFTER.match(text, end):
         if unit[2] in ("of", "out") or unit[2].startswith("oo"):
             return "write a vote as in at_least(2, cpu(_))"
-        function = _UNITS.get(unit[2].lower())
+        function = UNIT_SPELLINGS.get(unit[2].lower())
         return (
             f"a number takes no unit: {_with_unit(function, bool(unit[1]))}"
             if function
@@ -67,7 +67,7 @@ def numeral_hint(text: str, end: int) -> str | None:
 def unit_hint(text: str, start: int, word: str) -> str | None:
     """A hint, if the word at `start` is a unit that follows a number, as in `5/h`."""
     sign = _UNIT_BEFORE.search(text, max(0, start - _REACH), start)
-    function = _UNITS.get(word.lower())
+    function = UNIT_SPELLINGS.get(word.lower())
     if sign is None or function is None:
         return None
     if sign[1].isalpha() and word in ("s", "d", "y"):  # as likely a symbol

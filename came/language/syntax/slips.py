@@ -18,6 +18,7 @@ from came.language.syntax.vocabulary import EXTREMES, FACTS, FUNCTIONS, is_count
 
 _THOUSANDS = re.compile(r"[1-9][0-9]{1,2}\.000")
 _MAYBE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{2}0")
+_THREE_DECIMALS = re.compile(r"[1-9][0-9]*\.(?!000)[0-9]{3}(?![0-9])")
 _LONGEST_EXPONENT = 15
 
 
@@ -104,9 +105,15 @@ class _Proofreader:
         is_long = outer.word == "mission_time" or (
             outer.operator == "/" and number is outer.args[1]
         )
-        if (_MAYBE_THOUSANDS if is_long else _THOUSANDS).fullmatch(text):
+        doubtful = (_MAYBE_THOUSANDS if is_long else _THOUSANDS).fullmatch(text)
+        if doubtful and (is_long or not self._has_three_decimals):
             hint = f"for thousands write {text.replace('.', '')}, and otherwise {number.key}"
             yield self._notice(f"the point in {text} is a decimal point", number, hint)
+
+    @cached_property
+    def _has_three_decimals(self) -> bool:
+        """Whether the file writes other numbers so, as a table from a spreadsheet does."""
+        return bool(_THREE_DECIMALS.search(self.lexer.plain))
 
     def _dash(self, term: Term, outer: Term, in_fact: bool) -> Iterator[Notice]:
         """A subtraction that was meant as a range, or as a power of ten."""
@@ -119,7 +126,7 @@ class _Proofreader:
             open_ended = _is_whole(low) and (
                 high.kind == "name" or (low.number <= 1 and high.kind == "variable")
             )
-            if rising or (is_alone and tight and open_ended):
+            if rising or (is_alone and open_ended):
                 message = f"{text[:40]} is a subtraction, which gives one value, and not a range"
                 hint = f"a range has two periods, as in I in {written(low)}..{written(high)}"
                 yield self._notice(message, term, hint)

@@ -17,14 +17,21 @@ from came.core.errors import Notice, Source, printable
 from came.core.files import FileSource, refuse_to_replace, write_atomically
 from came.core.options import Options
 from came.core.tables import Table, as_html
-from came.core.watchdog import attempt, expecting, is_interrupted, told, unless_halted, watching
+from came.core.watchdog import (
+    expecting,
+    is_interrupted,
+    told,
+    unless_halted,
+    watching,
+    winding_up,
+)
 from came.core.wording import stem
 from came.language.scripting.system import System
 from came.pipeline.bounds import with_hours
 from came.pipeline.curve import MOST_PHASES, loss_curve
-from came.pipeline.loading import Subject, TreeSystem, origin_of
+from came.pipeline.loading import Subject, origin_of
 from came.pipeline.prepared import Prepared
-from came.pipeline.systems import PreparedSystem
+from came.pipeline.tree_system import TreeSystem
 from came.present.html import chart, facts
 from came.present.splitting import reason_tables
 from came.results.figures import sentence_case
@@ -36,7 +43,7 @@ _PAIRED = 150  # components; up to here the FMEA has pairs by default
 _CURVE_STEPS, _FEW_CURVE_STEPS = 16, 3
 _LARGE = 200_000  # transitions; past this the curve has few steps
 _SOLVES_FOR_A_CURVE = 3
-_SHARE_FOR_FMEA, _SHARE_FOR_FIGURES = 0.25, 0.85  # of the time that is left under a limit
+_SHARE_OF_A_PRELUDE, _SHARE_FOR_THE_CURVE = 0.2, 0.7  # of the time that is left under a limit
 _LEFT_OUT = "it is left out"
 _MOST_DRAWINGS = 6  # of each kind
 _MOST_STATES = 24  # in a diagram that is drawn
@@ -93,44 +100,53 @@ def report(
 def _report(
     subject: Subject, options: Options, prepared: Prepared | None, depth: int | None, top: int
 ) -> Report:
-    """Under a limit the bounds come first, and whatever else is halted is left out."""
+    """Under a limit, whatever is halted beside the bounds is left out."""
     chart.load_library()
+    system = subject.describe(options.settings) if isinstance(subject, System) else None
+    inputs = _tables(facts.input_tables(system)) if system else []
+    drawings = system and unless_halted(
+        lambda: [*_architecture(system)], "drawing", _LEFT_OUT, _SHARE_OF_A_PRELUDE
+    )
     fmea_at_depth = partial(_effects, subject, options, depth)
-    effects = unless_halted(fmea_at_depth, "the FMEA", _LEFT_OUT, _SHARE_FOR_FMEA)
-    with attempt(_SHARE_FOR_FIGURES):
-        with expecting(_SOLVES_FOR_A_CURVE):
-            prepared, result = solved(subject, options, prepared)
-        reasons = explain_loss(prepared, result, options, top)
-        index = worst(result)
-        result = with_hours(result, only=index)
-        point, curve = result[index], None
+    effects = unless_halted(fmea_at_depth, "the FMEA", _LEFT_OUT, _SHARE_OF_A_PRELUDE)
+    with expecting(_SOLVES_FOR_A_CURVE):
+        prepared, result = solved(subject, options, prepared)
+    with winding_up():
+        result, reasons, curve = _figures(prepared, result, options, top)
+        notices = [*reasons.notices, *(effects.notices if effects else ()), *told()]
+        notices = list(dict.fromkeys([*notices, *([] if chart.can_plot() else [_NO_PLOT])]))
+        point = curve[-1]
+        quantity = sentence_case(point.measure.quantity)
+        sections = {
+            "Result": _result(result, point, notices),
+            f"{quantity} against time": _curve(curve, prepared.phase_ends(options.settings)),
+            "Architecture": drawings or (),
+            f"What drives the {point.measure.noun}": _tables(reasons.tables()),
+            "Failure modes and effects": _failure_modes(effects) if effects else (),
+            "Assumptions and inputs": [
+                _list(facts.assumptions(prepared, result)),
+                *inputs,
+                facts.options_table(prepared, result, options).html(),
+                *_tables(map(facts.capped, reason_tables(prepared))),
+            ],
+            "Source": _source(subject.tree if isinstance(subject, TreeSystem) else subject.source),
+        }
+        page = _page(result.system, {title: "\n".join(parts) for title, parts in sections.items()})
+        return Report(page, result, reasons, effects, notices, origin_of(subject))
+
+
+def _figures(
+    prepared: Prepared, result: Result, options: Options, top: int
+) -> tuple[Result, Why, list[Point]]:
+    """Of the highest result: its hours, its reasons, and the curve that ends in it."""
+    index = worst(result)
+    reasons = explain_loss(prepared, result, options, top)
+    result, curve = with_hours(result, only=index), None
+    if not is_interrupted():
         steps = _FEW_CURVE_STEPS if prepared.size[1] > _LARGE else _CURVE_STEPS
-        if not is_interrupted():
-            work = partial(loss_curve, prepared, result, index, options, steps)
-            curve = unless_halted(work, "the curve against time", _LEFT_OUT)
-    system = prepared.description if isinstance(prepared, PreparedSystem) else None
-    drawings = system and unless_halted(lambda: [*_architecture(system)], "drawing", _LEFT_OUT)
-    notices = [*reasons.notices, *(effects.notices if effects else ()), *told()]
-    if not chart.can_plot():
-        notices.append(_NO_PLOT)
-    notices = list(dict.fromkeys(notices))
-    quantity = sentence_case(point.measure.quantity)
-    sections = {
-        "Result": _result(result, point, notices),
-        f"{quantity} against time": _curve(curve or [point], prepared.phase_ends(options.settings)),
-        "Architecture": drawings or (),
-        f"What drives the {point.measure.noun}": _tables(reasons.tables()),
-        "Failure modes and effects": _failure_modes(effects) if effects else (),
-        "Assumptions and inputs": [
-            _list(facts.assumptions(prepared, result)),
-            *_tables(facts.input_tables(system) if system else ()),
-            facts.options_table(prepared, result, options).html(),
-            *_tables(map(facts.capped, reason_tables(prepared))),
-        ],
-        "Source": _source(subject.tree if isinstance(subject, TreeSystem) else subject.source),
-    }
-    page = _page(result.system, {title: "\n".join(parts) for title, parts in sections.items()})
-    return Report(page, result, reasons, effects, notices, origin_of(subject))
+        work = partial(loss_curve, prepared, result, index, options, steps)
+        curve = unless_halted(work, "the curve against time", _LEFT_OUT, _SHARE_FOR_THE_CURVE)
+    return result, reasons, curve or [result[index]]
 
 
 def _effects(subject: Subject, options: Options, depth: int | None) -> Fmea | None:

@@ -16,6 +16,7 @@ from came.core.expr import Apply, Expr, Symbol, evaluate, symbols_in, to_text
 from came.formats.fixed import with_sources
 from came.formats.nasa.arithmetic import renamed
 from came.formats.nasa.sure import statements as st
+from came.formats.numerals import unit_hint
 from came.model.laws import Kind
 
 _RELATIONS = {
@@ -90,7 +91,9 @@ class Constants:
             self.define(name, _DEFAULTS[name], None)
             self.given.remove(name)
         if name not in self.current:
-            hint = did_you_mean(name, self.current) or f"put '{name} = ...;' before its first use"
+            hint = unit_hint(name, place.source.line_text(place.line)) if place else None
+            hint = hint or did_you_mean(name, self.current)
+            hint = hint or f"put '{name} = ...;' before its first use"
             raise CameError(f"'{name}' is not defined", _narrowed(place, name), hint)
         return self.current[name]
 
