@@ -84,8 +84,9 @@ STAGES = [
     "report iapsa --time 100 -o out.html",
     "sweep iapsa --vary time=1..100",
     "build 26-units.came --tolerance 0",
+    "build 26-units.came --tolerance 0 --states",
     "export 26-units.came --tolerance 0 --to sure -o out.mod",
-    "export 26-units.came --tolerance 0 --to prism -o out.pm",
+    "export iapsa --to prism -o out.pm",
 ]
 
 
@@ -131,9 +132,9 @@ def time_limit(folder, seconds=5):
 
 
 def memory_limit(folder, megabytes=400):
-    print(f"--max-memory {megabytes}MB, and at most a minute")
+    print(f"--max-memory {megabytes}MB, and at most 30 s")
     for command in STAGES:
-        run, status = measured(folder, f"{command} --max-memory {megabytes}MB --max-time 60")
+        run, status = measured(folder, f"{command} --max-memory {megabytes}MB --max-time 30")
         yield shown(command, run, status, run.megabytes <= 1.1 * megabytes)
 
 

@@ -103,7 +103,10 @@ def _sweep(solver: _Solver) -> Sweep:
         tell(halt.notice("the sweep", f"{len(results)} of {len(span.values)} points were reached"))
         if not halt.is_interruption:
             example = next(iter(results.values()))
-            results |= {x: _unreached(example, span, x) for x in span.values if x not in results}
+            times = {tuple(point.time for point in each.points) for each in results.values()}
+            same_times = bool(options.times) or len(times) == 1 < len(results)
+            missing = (value for value in span.values if value not in results)
+            results |= {x: _unreached(example, span, x, same_times) for x in missing}
     else:
         if options.require is not None:
             found = _crossings(solver, [results[value] for value in span.values])
@@ -146,16 +149,18 @@ def _one_of_each_kind(notices: Iterable[Notice]) -> tuple[Notice, ...]:
     return tuple(first.values())
 
 
-def _unreached(example: Result, span: SweepRange, value: float) -> Result:
-    """A result with the example's runs and times, and no knowledge."""
+def _unreached(example: Result, span: SweepRange, value: float, same_times: bool) -> Result:
+    """A result with the example's runs, and no knowledge. The mission time may be unknown too."""
 
     def unknown(point: Point) -> Point:
+        time = point.time if same_times else math.inf
         return Point.of(
-            nothing_known(value if span.is_time else point.time),
+            nothing_known(value if span.is_time else time),
             settings={**point.settings, span.name: value},
             require=point.require,
             run=point.run,
             measure=point.measure,
+            time_assumed=point.time_assumed,
         )
 
     results, combined = (list(map(unknown, each)) for each in (example.results, example.combined))

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from came.pipeline.prepared import Prepared
 
 _NOTE_WIDTH = 72  # characters
+_COST_OF_JSON = 8.0  # of every state and transition, against a listing
 
 
 @command(*MODEL, *FORMS)
@@ -31,7 +32,7 @@ def build(
     from came.pipeline.route import prepare
 
     with job.working() as options:
-        with expecting(writing=states):
+        with expecting(writing=(_COST_OF_JSON if job.json else 1.0) if states else 0.0):
             prepared = prepare(job.subject, options, flat=states)
         prepared.failure_levels  # noqa: B018 (counted while the limits apply)
     warn(prepared.notices)

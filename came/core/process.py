@@ -37,7 +37,8 @@ def default_memory_limit(held: int) -> int:
     import psutil
 
     total = min([psutil.virtual_memory().total, *_container_limits()])
-    return int(max(0, min(total / 2, 0.8 * (total - held), _address_space_left() / 2 + held)))
+    by_ulimit = memory_used() - held + _address_space_left() / 2
+    return int(max(0, min(total / 2, 0.8 * (total - held), by_ulimit)))
 
 
 def _container_limits() -> Iterator[int]:

@@ -74,15 +74,20 @@ class _Job:
     def __init__(self, options: Options, held: int) -> None:
         self.options = options
         self.held = held  # bytes that are the caller's
+        self.waited = 0.0  # seconds
         self.notices: dict[Notice, None] = {}
         self._interrupted_at: float | None = None
         self._tolerated = 0.0  # bytes
+
+    def now(self) -> float:
+        """Its own clock, which stands still while it waits for the user."""
+        return monotonic() - self.waited
 
     def interrupted_at(self) -> float:
         """When the request to stop was first seen."""
         stop = self.options.stop
         if self._interrupted_at is None and stop is not None and stop.is_set():
-            self._interrupted_at = monotonic()
+            self._interrupted_at = self.now()
         return math.inf if self._interrupted_at is None else self._interrupted_at
 
     @cached_property
@@ -119,13 +124,13 @@ class Plan(NamedTuple):
     """What is to follow a build, and so what it must leave room for."""
 
     solves: float = 1.0  # work that takes about as long as that many solves of the model
-    writing: bool = False  # each state and transition becomes text
+    writing: float = 0.0  # the model becomes text, at that many times the cost of a SURE listing
     pruning_instead: bool = False  # a build that cannot finish is replaced by a pruned one
 
 
 @dataclass
 class Watchdog:
-    """The limits on the present attempt. Times are those of `time.monotonic`."""
+    """The limits on the present attempt. Times are by the job's clock."""
 
     job: _Job
     due: float = math.inf
@@ -134,13 +139,13 @@ class Watchdog:
     is_last_attempt: bool = False  # its times already allow for any interruption
     plan: Plan = field(default_factory=Plan)
     abandoned: tuple[threading.Event, ...] = ()
-    next_look: float = 0.0
+    next_look: float = 0.0  # by the plain clock, which is quicker to read
     spared_until: float = 0.0
 
     def time_left(self) -> float:
         """Seconds until the work is due."""
         interrupted = math.inf if self.is_last_attempt else self.job.interrupted_at()
-        return min(self.due, interrupted) - monotonic()
+        return min(self.due, interrupted) - self.job.now()
 
     def memory_left(self) -> float:
         """Bytes that the work may still plan to take."""
@@ -150,12 +155,12 @@ class Watchdog:
         return min(self.end, self.job.interrupted_at() + self.grace_when_interrupted)
 
     def look(self, needed: float = 0.0) -> None:
-        now = monotonic()
+        now = self.job.now()
         ended = now >= max(self.ends_at(), self.spared_until)
         if ended or any(event.is_set() for event in self.abandoned):
             raise self.job.out_of_time()
         self.job.check_memory(needed)
-        self.next_look = now + _BETWEEN_LOOKS
+        self.next_look = now + self.job.waited + _BETWEEN_LOOKS
 
 
 # Outside `watching`, only a model's growth heeds a limit: the default one on memory.
@@ -205,7 +210,7 @@ def _under(new: Watchdog) -> Iterator[None]:
         yield
     except Halted as halt:
         traceback.clear_frames(halt.__traceback__)  # and with them, all that the work held
-        new.spared_until = monotonic() + _RESPITE
+        new.spared_until = new.job.now() + _RESPITE
         raise
     finally:
         _current.reset(token)
@@ -244,11 +249,10 @@ def watching(
 @contextmanager
 def off_the_clock() -> Iterator[None]:
     """Time that does not count, such as waiting for the user."""
-    outer, started = _current.get(), monotonic()
-    with _under(_UNWATCHED):
+    job, started = _current.get().job, monotonic()
+    with _under(replace(_UNWATCHED)):
         yield
-        waited = monotonic() - started
-        outer.due, outer.end = outer.due + waited, outer.end + waited
+        job.waited += monotonic() - started
 
 
 @contextmanager
@@ -257,13 +261,14 @@ def winding_up() -> Iterator[None]:
     outer = _current.get()
     with _under(replace(outer, next_look=math.inf)):
         yield
-        outer.spared_until = monotonic() + _RESPITE
+        outer.spared_until = outer.job.now() + _RESPITE
 
 
 @contextmanager
 def attempt(share: float = 1.0) -> Iterator[None]:
     """Work that is due within that share of the time left. Running out of memory halts it too."""
-    outer, now = _current.get(), monotonic()
+    outer = _current.get()
+    now = outer.job.now()
     inner = replace(outer, spared_until=0.0, next_look=0.0 if is_watched() else math.inf)
     inner.grace_when_interrupted /= 2
     if outer.due < math.inf:
@@ -290,10 +295,21 @@ def unless_halted(
         return None
 
 
+def unless_interrupted(
+    work: Callable[[], T], name: str, consequence: str, share: float = 1.0
+) -> T | None:
+    """As `unless_halted`, for long work that is not even begun after an interruption."""
+    if not is_interrupted():
+        return unless_halted(work, name, consequence, share)
+    tell(Halted(_INTERRUPTED).notice(name, consequence))
+    return None
+
+
 @contextmanager
 def last_attempt() -> Iterator[None]:
     """Work in place of one that was halted. If that took all the time, this has the grace."""
-    outer, now = _current.get(), monotonic()
+    outer = _current.get()
+    now = outer.job.now()
     end = outer.ends_at()
     due = max(now + outer.time_left(), (now + end) / 2 if end < math.inf else now)
     settled = outer.job.interrupted_at() < math.inf
@@ -303,14 +319,14 @@ def last_attempt() -> Iterator[None]:
 
 @contextmanager
 def expecting(
-    solves: float = 1.0, *, writing: bool = False, pruning_instead: bool = False
+    solves: float = 1.0, *, writing: float = 0.0, pruning_instead: bool = False
 ) -> Iterator[None]:
     """Add to the `Plan` for the builds inside."""
     outer = _current.get()
     known = outer.plan
     plan = Plan(
         known.solves + solves - 1,
-        known.writing or writing,
+        known.writing + writing,
         known.pruning_instead or pruning_instead,
     )
     with _under(replace(outer, plan=plan)):

@@ -35,9 +35,10 @@ class SplitReason(NamedTuple):
 class SplitChoice(NamedTuple):
     parts: Split | None  # None if a split is unsound, gains nothing or is not what was asked
     reasons: Sequence[SplitReason]
-    too_large: bool = False  # only the size of the decision diagram stood in the way
+    diagram_trouble: str = ""  # where nothing but the decision diagram stood in the way
 
 
+_UNFINISHED = "the decision diagram was not finished"
 _ALL_STATIC = SplitReason(None, "no rule calls for a Markov model: every component is static.")
 
 
@@ -63,10 +64,12 @@ def choose_split(compiled: CompiledSystem, options: Options) -> SplitChoice:
             decomposition.layers(decomposition.counted)  # while one model can still take its place
     except NoGainError as why:
         reason = SplitReason(None, f"{why}.")
-        return SplitChoice(None, [*_citations(partition), reason], str(why) == TOO_LARGE)
+        return SplitChoice(
+            None, [*_citations(partition), reason], TOO_LARGE if str(why) == TOO_LARGE else ""
+        )
     except Halted as halt:
         reason = SplitReason(None, f"the decision diagram {halt.how}.")
-        return SplitChoice(None, [*_citations(partition), reason], too_large=True)
+        return SplitChoice(None, [*_citations(partition), reason], _UNFINISHED)
     reasons = list(_citations(partition)) or [_ALL_STATIC]
     return SplitChoice(Split(decomposition, options), reasons)
 

@@ -79,7 +79,7 @@ class Explorer:
 
     @property
     def stopped(self) -> bool:
-        return self.limits.reached(self.size, self.transitions)
+        return self.limits.reached(self.size, self.transitions, self.space.words)
 
     @property
     def paused(self) -> bool:

@@ -23,7 +23,7 @@ from came.core.watchdog import Halted, attempt, watchdog
 from came.explore.assembly import Assembled, assemble, with_keys
 from came.explore.cluster import workers_for
 from came.explore.explorer import Explorer, Grade
-from came.explore.limits import Limits
+from came.explore.limits import Limits, obstacle_to_writing
 from came.explore.lumping import solve
 from came.explore.pruning import choose_wave
 from came.explore.space import ExitKind, Space
@@ -32,6 +32,7 @@ from came.model.solution import Solution
 from came.solvers.choice import TooStiffError
 
 _WORTH_PRUNING_INSTEAD = 200_000  # transitions
+_OVERSHOOT = 1.2  # times the size that was planned, for which the estimates leave room
 _WORTH_A_WAVE = 1.15  # times the model's size; with time for less, growth stops
 
 
@@ -101,6 +102,12 @@ class Growth:
         cut_short = self.limits.notice or watchdog().time_left() <= 0
         if in_hand and cut_short and _width(in_hand) < _width(grown):
             self.limits.stop(watchdog().job.out_of_time())
+            return self._fall_back(in_hand)
+        # One batch may have taken the model far past what can be written.
+        states, transitions = grown.model.size / _OVERSHOOT, len(grown.model.source) / _OVERSHOOT
+        halt = obstacle_to_writing(states, transitions, self.explorer.space.words)
+        if in_hand and cut_short and halt:
+            self.limits.stop(halt)
             return self._fall_back(in_hand)
         return grown
 

@@ -12,8 +12,9 @@ from came.core.watchdog import Halted, is_watched, watchdog
 # What assembling and solving will still take, beyond what the explorer holds.
 _BYTES_PER_TRANSITION = 56
 _BYTES_PER_STATE = 160
-# What writing it as text will take instead. A state's description costs as much as several lines.
-_BYTES_PER_LINE, _SECONDS_PER_LINE, _LINES_PER_STATE = 200, 5e-6, 10
+# What writing it as text will take. A state's description costs as much as several lines, and
+# more time for each word of its key.
+_BYTES_PER_LINE, _SECONDS_PER_LINE, _LINES_PER_STATE, _SECONDS_PER_WORD = 200, 5e-6, 8, 1.5e-5
 # A model this small is finished in milliseconds, and stopping it would save nothing.
 _ALWAYS_ALLOWED_STATES = 500
 _MOST_TRANSITIONS = 2_000_000_000  # numbers are 32-bit
@@ -36,19 +37,17 @@ class Limits:
     def notice(self) -> Notice | None:
         return None if self.halt is None else bounds_reached(self.halt)
 
-    def reached(self, states: int, transitions: int) -> bool:
-        """Once this is true, it stays so."""
+    def reached(self, states: int, transitions: int, words: int) -> bool:
+        """Once this is true, it stays so. `words` is the length of a state's key."""
         if self.halt is None and states > _ALWAYS_ALLOWED_STATES:
             limits = watchdog()
-            still_needed: float = _BYTES_PER_TRANSITION * transitions + _BYTES_PER_STATE * states
-            seconds = 0.0
-            if limits.plan.writing:
-                lines = transitions + _LINES_PER_STATE * states
-                still_needed, seconds = _BYTES_PER_LINE * lines, _SECONDS_PER_LINE * lines
-            if limits.time_left() <= seconds:
+            still_needed = _BYTES_PER_TRANSITION * transitions + _BYTES_PER_STATE * states
+            if limits.time_left() <= 0:
                 self.stop(limits.job.out_of_time())
             elif still_needed > limits.memory_left() or transitions > _MOST_TRANSITIONS:
                 self.stop(limits.job.out_of_memory())
+            elif obstacle := obstacle_to_writing(states, transitions, words):
+                self.stop(obstacle)
         return self.halt is not None
 
     def stop(self, why: Halted) -> None:
@@ -75,5 +74,19 @@ class Limits:
             )
 
 
+def obstacle_to_writing(states: float, transitions: float, words: int) -> Halted | None:
+    """The limit that writing a model of that size would pass, if it is to be written."""
+    limits = watchdog()
+    if not limits.plan.writing:
+        return None
+    lines = transitions + _LINES_PER_STATE * states
+    describing = _SECONDS_PER_WORD * words * states
+    if limits.plan.writing * (_SECONDS_PER_LINE * lines + describing) > limits.time_left():
+        return limits.job.out_of_time()
+    if limits.plan.writing * _BYTES_PER_LINE * lines > limits.memory_left():
+        return limits.job.out_of_memory()
+    return None
+
+
 def bounds_reached(why: Halted) -> Notice:
-    return why.notice("the build", "these are the bounds reached so far")
+    return why.notice("the build", "what it had not reached counts toward the upper bound")

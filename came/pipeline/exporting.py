@@ -21,6 +21,7 @@ from came.pipeline.systems import FlatSystem
 from came.system.description import Description
 
 TARGETS = ("sure", "prism", "dot", "came")
+_COSTS_OF_WRITING = {"sure": 1.0, "prism": 1.0, "dot": 1.6}
 _MOST_DRAWN = 500  # states
 
 
@@ -46,7 +47,7 @@ def export_text(
     description = subject.describe(options.settings)
     _refuse_what_has_no_form(description, to)
     if not (isinstance(prepared, FlatSystem) and prepared.is_built_for(options)):
-        with expecting(writing=True):
+        with expecting(writing=_COSTS_OF_WRITING[to]):
             prepared = prepare(subject, options, flat=True)
     assert isinstance(prepared, FlatSystem)
     model = prepared.model
@@ -95,7 +96,7 @@ def _written(
 
 
 def _model_file(subject: ModelFile, to: str, options: Options) -> Exported:
-    with expecting(writing=True):
+    with expecting(writing=_COSTS_OF_WRITING[to]):
         study = subject.study(options)
     if to == "sure":
         from came.formats.nasa.sure import write_file

@@ -38,7 +38,7 @@ class Prepared(ABC):
     options: Options  # those that it was built with
     # Why it was or was not split: each is a rule's name, with a note on what the rule found.
     reasons: Sequence[SplitReason] = field(default=(), kw_only=True)
-    diagram_is_too_large: bool = field(default=False, kw_only=True)  # and so it was not split
+    diagram_trouble: str = field(default="", kw_only=True)  # what kept it from being split
 
     @property
     @abstractmethod
@@ -135,7 +135,7 @@ class Prepared(ABC):
         notices += [*told(), *workers_for(self.options).notices]
         models = list(self.models.values())
         notices += reasons_for_width(
-            points, tuple(notices), models, self.options, self.diagram_is_too_large
+            points, tuple(notices), models, self.options, self.diagram_trouble
         )
         return Result(self.title, *self.size, tuple(points), notices=tuple(dict.fromkeys(notices)))
 

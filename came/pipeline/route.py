@@ -75,12 +75,12 @@ def _prepare_system(system: System, options: Options, flat: bool, bounds_only: b
     compiled = CompiledSystem(ask_rules(description))
     refuse_bad_start(compiled)
     checked = system, options, description, system_notices(system, description, options)
-    parts, reasons, too_large = _ONE_MODEL if flat else choose_split(compiled, options)
+    parts, reasons, trouble = _ONE_MODEL if flat else choose_split(compiled, options)
     joins = bounds_only and description.recoveries
     modelled = with_alike_phases_joined(description) if joins else description
     if parts is None:
         built = SystemBuild(modelled, options, Limits(options)).run()
-        return FlatSystem(*checked, built, reasons=reasons, diagram_is_too_large=too_large)
+        return FlatSystem(*checked, built, reasons=reasons, diagram_trouble=trouble)
     # Only a model shows whether switches settle, even where no level depends on them.
     exact = bounds_only and options.aggregate is None and not description.diagrams
     if not (parts.outgrows_one_model or (exact and parts.exact)):

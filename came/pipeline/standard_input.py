@@ -13,7 +13,7 @@ _NAME = "<stdin>"
 # Each format has a statement that it cannot do without, and that no other has. The first wins.
 _SIGNS = {
     "open-psa": r"\A\s*<",
-    "came": r"^[ \t]*(?:component|level) ?\(",
+    "came": r"(?:^|\.)[ \t]*(?:component|level) ?\(",
     "galileo": r"(?i:\btoplevel\s+[\w\"“])",
     "assist": r"(?i:\bSPACE\s*=\s*\()",
     "sure": r"(?:^|;)[ \t]*\d+\s*,\s*\d+\s*=",

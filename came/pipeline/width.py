@@ -22,7 +22,7 @@ def reasons_for_width(
     known: Sequence[Notice],
     models: Sequence[MarkovModel],
     options: Options,
-    diagram_is_too_large: bool,
+    diagram_trouble: str,
 ) -> Iterator[Notice]:
     """What the `known` warnings leave unsaid.
 
@@ -32,17 +32,17 @@ def reasons_for_width(
     cut = [p.truncated / p.upper for p in wide if p.truncated >= (p.upper - p.lower) / 2]
     if cut:
         share = f"{percent(max(cut))} of the upper bound was cut off"
-        cause = _for_less_cut_off(known, options, diagram_is_too_large)
+        cause = _for_less_cut_off(known, options, diagram_trouble)
         yield Notice(f"{WIDE_BOUNDS}: {share} {cause}")
     if len(cut) < len(wide) and not any(n.message.startswith(WIDE_BOUNDS) for n in known):
         yield Notice(f"{WIDE_BOUNDS}: {_in_solving(models)}")
 
 
-def _for_less_cut_off(known: Sequence[Notice], options: Options, diagram_is_too_large: bool) -> str:
+def _for_less_cut_off(known: Sequence[Notice], options: Options, diagram_trouble: str) -> str:
     if any(isinstance(notice, LimitNotice) for notice in known):
         because = "where the build stopped"
-        if diagram_is_too_large:
-            because += ", and the decision diagram is too large"
+        if diagram_trouble:
+            because += f", and {diagram_trouble}"
         return f"{because}; try a higher limit, a shorter --time, or one subsystem at a time"
     if options.truncate is not None:
         return f"by --truncate {options.truncate}; try a higher one, or leave it out"

@@ -10,6 +10,7 @@ import itertools
 from enum import IntFlag
 from typing import NamedTuple
 
+from came.core.watchdog import poll
 from came.reasoning.engine import case_facts, conclude
 from came.reasoning.structure import Structure, Wanted
 from came.system import description as d
@@ -65,6 +66,7 @@ class Trends:
         waiting = list(reversed(range(structure.first_diagram)))
         queued = set(waiting)
         while waiting:
+            poll()
             item = waiting.pop()
             queued.remove(item)
             trend = self._trend(item)

@@ -216,7 +216,7 @@ def points_table(
     runs = [str(point.run or "") for point in results] + ["combined" for _ in combined]
     columns = [("Run", runs), *_setting_columns(points)]
     cells = {
-        "Time (h)": lambda point: f"{point.time:g}{_assumed(point)}",
+        "Time (h)": _time,
         "Lower": lambda point: bound_text(point.lower, up=False),
         "Upper": lambda point: bound_text(point.upper, up=True),
         "Cut off": _cut_off,
@@ -240,6 +240,10 @@ def _setting_columns(points: Sequence[Point]) -> list[tuple[str, list[str]]]:
             values = (point.settings.get(name) for point in points)
             columns.append((name, ["" if value is None else f"{value:.6g}" for value in values]))
     return columns
+
+
+def _time(point: Point) -> str:
+    return f"{point.time:g}{_assumed(point)}" if math.isfinite(point.time) else "not reached"
 
 
 def _cut_off(point: Point) -> str:

@@ -98,6 +98,7 @@ class Circuit:
         """A wire for `function` of the inputs' rows. Equal names must mean equal functions."""
         key = (name, *inputs)
         if key not in self._known:
+            poll()
             self._known[key] = self.wires
             self._open[-1].append(CircuitGate(function, tuple(inputs), self.wires))
             self.wires += 1
@@ -151,6 +152,7 @@ class Circuit:
         """For each wire, that it is the first true one; and lastly that none is."""
         firsts, none_yet = [], TRUE
         for wire in wires:
+            poll()
             firsts.append(self.both(none_yet, wire))
             none_yet = self.unless(none_yet, wire)
         return [*firsts, none_yet]

@@ -13,7 +13,7 @@ import numpy as np
 
 from came.core.errors import CameError
 from came.core.options import meets_tolerance
-from came.core.watchdog import unless_halted
+from came.core.watchdog import tell, unless_halted, watchdog
 from came.solvers.chains.arrays import Mask, reachable
 from came.solvers.chains.chain import Chain
 from came.solvers.chains.elimination import TooTangled
@@ -25,6 +25,7 @@ from came.solvers.markov.costs import (
     PATIENT,
     QUICK,
     dense_work,
+    lacks_memory_for_dense,
     series_work,
     step_work,
     stiff_states,
@@ -37,6 +38,8 @@ from came.solvers.semi_markov import long_missions, slow_ticks
 from came.solvers.semi_markov.bounded import bounded, width
 
 _EULER_STEPS = 10_000
+_CLOSE = 1e-3  # a relative width that calls for no excuse
+_CLOSER, _WIDER = "a closer solve", "the bounds may be wider for that"
 
 
 class TooStiffError(CameError):
@@ -63,6 +66,11 @@ def solve_span(chain: Chain, task: Task, method: str, step: float | None) -> lis
             if spans := _narrowed(best, candidate, chain.final) if best else candidate.run():
                 best = spans
                 widest = _widest(best, chain, task.watch)
+    if widest > _CLOSE and _wants_memory(chain):
+        halt = watchdog().job.out_of_memory()
+        if not best:
+            raise halt
+        tell(halt.notice(_CLOSER, _WIDER))
     if not best:
         raise TooStiffError(
             f"this model of {chain.size:,} states is too large and too stiff to solve",
@@ -71,9 +79,14 @@ def solve_span(chain: Chain, task: Task, method: str, step: float | None) -> lis
     return best
 
 
+def _wants_memory(chain: Chain) -> bool:
+    held = ~chain.general & ~chain.instant & ~chain.final
+    return lacks_memory_for_dense(chain, held, blocks=2 if chain.general.any() else 1)
+
+
 def _narrowed(best: list[Span], candidate: _Method, final: Mask) -> list[Span] | None:
     """The spans so far, with what one more method adds. None if it has nothing to add."""
-    spans = unless_halted(candidate.run, "a closer solve", "the bounds may be wider for that")
+    spans = unless_halted(candidate.run, _CLOSER, _WIDER)
     return spans and [_better(final, *pair) for pair in zip(best, spans, strict=True)]
 
 
@@ -199,6 +212,8 @@ def _forced(chain: Chain, task: Task, method: str, step: float | None) -> list[S
     else:
         step = step or max(float(np.diff(task.times, prepend=0.0).min()), longest / _EULER_STEPS)
         reason = f"a dense matrix of its {int(held.sum()):,} states is too large"
+        if lacks_memory_for_dense(chain, held):
+            raise watchdog().job.out_of_memory()
         if dense_work(chain, held, task.times) < ENDLESS:
             flow = Routes(chain, chain.instant).exact()
             reason = f"it would take {longest / step:.3g} steps"

@@ -143,7 +143,7 @@ SLIPS = [
     ("symbol(x, ln(2, 3)).", "ln(2, 3)", "takes one number"),
     ("symbol(x, ln(0)).", "ln(0)", "logarithm"),
     ("mission_time(min(90)).", "min(90)", "minutes(90)"),
-    ("needs(a, powered(a)).", "works(a)", "the tests are"),
+    ("needs(a, powered(a)).", "powered(a)", "the tests are"),
     ("component(b(1), rate = 1). needs(a, all(b(max(0, 1)))).", "b(max(0, 1))", "just text"),
     # One kind of thing in the place of another.
     ("component(b(1), rate = 1). needs(a, b(_)).", "b(_)", "functional(b(_))"),

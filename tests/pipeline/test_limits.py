@@ -4,6 +4,7 @@ Time is that of a clock which moves at each reading, so a sweep of its step halt
 stage in turn. The bounds are held to those of the same work without a limit.
 """
 
+import io
 import itertools
 import math
 import sys
@@ -246,3 +247,42 @@ def test_a_dense_method_is_not_tried_where_its_matrices_would_not_fit():
     assert dense_work(chain, ~chain.final, [100.0]) < math.inf
     with watchdog.watching(Options(max_memory=10**7)):
         assert dense_work(chain, ~chain.final, [100.0]) == math.inf
+
+
+def test_a_dense_method_that_the_limit_rules_out_is_told_of(monkeypatch):
+    monkeypatch.setattr(choice, "lacks_memory_for_dense", lambda *_, **__: True)
+    assert solved("whole").warnings == []
+    monkeypatch.setattr(choice, "_CLOSE", 0.0)
+    assert "a closer solve stopped at the memory limit" in solved("whole").warnings[0]
+    assert "--method squaring stopped" in solved("pruned", method="squaring").warnings[-1]
+
+
+def test_waiting_for_standard_input_is_not_counted(clock, monkeypatch):  # noqa: F811
+    class Slow(io.BytesIO):
+        def read(self, size):
+            clock.now += 1000
+            return super().read(size)
+
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(Slow(UNITS.encode())))
+    ran = run("solve", "-", "--max-time", 100, "--json")
+    assert (ran.json["warnings"], ran.json["states"]) == ([], came.solve(came.loads(UNITS)).states)
+
+
+def test_a_point_that_is_not_reached_has_no_other_points_time(clock):  # noqa: F811
+    system = came.loads(UNITS.replace("mission_time(100)", "symbol(t, 1). mission_time(t)"))
+
+    def swept():
+        return came.sweep(system, "t=50..100", max_time=LIMIT)
+
+    clock.step = steps_through(clock, swept, count=6)[1]
+    times = [(point.time, point.settings["t"]) for point in swept()]
+    assert all(time in (value, math.inf) for time, value in times)
+    assert math.inf in dict(times)
+
+
+def test_an_export_is_of_a_model_that_can_be_written_in_time(clock, monkeypatch):  # noqa: F811
+    monkeypatch.setattr(limits, "_SECONDS_PER_LINE", LIMIT / 4000)
+    listing = came.export(came.loads(UNITS), max_time=LIMIT)
+    truth, part = solved("whole"), came.solve(came.loads(listing, "sure"))
+    assert 10 < part.states < truth.states / 2
+    assert part.lower <= truth.lower <= truth.upper <= part.upper < 1

@@ -28,7 +28,7 @@ from came.core.errors import CameError, Notice, printable
 from came.core.expr import evaluate, is_number, symbol_values
 from came.core.options import Options
 from came.core.tables import Table, as_html
-from came.core.watchdog import expecting, is_interrupted, told, unless_halted, watching
+from came.core.watchdog import expecting, told, unless_interrupted, watching
 from came.core.wording import exact_name, stem
 from came.decomposition.choice import split
 from came.explore.limits import Limits
@@ -292,8 +292,6 @@ def explain_loss(
         measure=point.measure,
         time_assumed=point.time_assumed,
     )
-    if is_interrupted():
-        return found
     if not _is_explained(point.measure):
         unexplained = Notice(f"nothing is known of what drives the {point.measure.quantity}")
         return replace(found, notices=(*found.notices, unexplained))
@@ -302,7 +300,7 @@ def explain_loss(
     else:
         assert isinstance(prepared, FlatSystem | SplitSystem)
         work = partial(_of_system, found, prepared, options)
-    explained = unless_halted(work, "the search for what drives the loss", "it is left out")
+    explained = unless_interrupted(work, "the search for what drives the loss", "it is left out")
     if explained is not None:
         found = replace(explained, notices=(*explained.notices, *_doubts(explained, point)))
     return replace(found, notices=tuple(dict.fromkeys([*found.notices, *told()])))

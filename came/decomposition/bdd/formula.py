@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
-from came.core.watchdog import reserve
+from came.core.watchdog import poll, reserve
 from came.decomposition.bdd.store import FALSE, TRUE, Bdd, TooLarge
 
 # Limits on a diagram's work. Every order is tried within each but the last, which only the
@@ -106,6 +106,7 @@ class _Attempt:
         try:
             while True:
                 for gate in self.gates[self.steps % len(self.gates) :]:
+                    poll()
                     self.nodes[gate] = self._node(gate)
                     self.steps += 1
                 if all(self.nodes[gate] == self.nodes[end] for gate, end in loops.items()):

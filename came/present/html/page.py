@@ -19,9 +19,9 @@ from came.core.options import Options
 from came.core.tables import Table, as_html
 from came.core.watchdog import (
     expecting,
-    is_interrupted,
     told,
     unless_halted,
+    unless_interrupted,
     watching,
     winding_up,
 )
@@ -141,11 +141,10 @@ def _figures(
     """Of the highest result: its hours, its reasons, and the curve that ends in it."""
     index = worst(result)
     reasons = explain_loss(prepared, result, options, top)
-    result, curve = with_hours(result, only=index), None
-    if not is_interrupted():
-        steps = _FEW_CURVE_STEPS if prepared.size[1] > _LARGE else _CURVE_STEPS
-        work = partial(loss_curve, prepared, result, index, options, steps)
-        curve = unless_halted(work, "the curve against time", _LEFT_OUT, _SHARE_FOR_THE_CURVE)
+    result = with_hours(result, only=index)
+    steps = _FEW_CURVE_STEPS if prepared.size[1] > _LARGE else _CURVE_STEPS
+    work = partial(loss_curve, prepared, result, index, options, steps)
+    curve = unless_interrupted(work, "the curve against time", _LEFT_OUT, _SHARE_FOR_THE_CURVE)
     return result, reasons, curve or [result[index]]
 
 

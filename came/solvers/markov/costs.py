@@ -18,7 +18,7 @@ ENDLESS = 1e12
 CALL = 1e4  # the fixed cost of one small product
 _DENSE_STATES = 6000
 _DENSE_CELLS = 6e7
-_BYTES_PER_CELL = 44  # five dense matrices at once, and some masks
+_BYTES_PER_CELL = 40  # five dense matrices at once
 _ALWAYS_ROOM = 20e6  # bytes
 _FEW_TICKS = 256.0
 
@@ -42,11 +42,18 @@ def dense_work(chain: Chain, held: Mask, times: Sequence[float], blocks: int = 1
     size = count * blocks
     if size > _DENSE_STATES or max(count, rows) * chain.size > _DENSE_CELLS:
         return math.inf
-    needed = _BYTES_PER_CELL * size * size + 16 * count * chain.size
-    if needed > _ALWAYS_ROOM and needed > watchdog().memory_left():
+    if lacks_memory_for_dense(chain, held, blocks):
         return math.inf
     each = size * size * ((size + rows * len(times)) / 25 + 4) + 2 * CALL
     return products(top_rate(chain, held), times) * each + 2.0 * count * len(chain.source)
+
+
+def lacks_memory_for_dense(chain: Chain, held: Mask, blocks: int = 1) -> bool:
+    """Whether it is the memory limit that rules out a dense method."""
+    count = int(held.sum())
+    size = count * blocks
+    needed = _BYTES_PER_CELL * size * size + 8 * count * chain.size
+    return size <= _DENSE_STATES and needed > _ALWAYS_ROOM and needed > watchdog().memory_left()
 
 
 def stiff_states(chain: Chain, held: Mask, times: Sequence[float]) -> Mask:

@@ -202,6 +202,7 @@ def _starts(
         return [Start(int(chosen))]
     if origin := interpreter.entered[-1].block.origin:
         return [Start(origin.start)]
+    poll()
     sources = source[rows][~np.isin(source[rows], target[rows])]
     return [Start(int(sources.min() if len(sources) else source[0]))]
 

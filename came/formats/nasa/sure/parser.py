@@ -15,6 +15,7 @@ import numpy as np
 from came.core.errors import CameError, Notice, Place, Source, did_you_mean
 from came.core.expr import Expr, Symbol
 from came.core.files import oversized, plain_punctuation, read_source
+from came.core.watchdog import poll
 from came.formats.nasa.arithmetic import FUNCTIONS, applied, chained, check_arguments, check_size
 from came.formats.nasa.sure import statements as st
 from came.formats.nasa.tokens import COMMENT, Cursor, blank_comments
@@ -66,6 +67,7 @@ class _Parser(Cursor):
     def statements(self) -> list[st.Statement]:
         found: list[st.Statement] = []
         while not self.reading.ended:
+            poll()
             gap = self.commented[self.last_end : self.token.start]
             found += map(_remark, re.findall(COMMENT, gap, re.DOTALL))
             if self.token.kind == "end":
@@ -109,6 +111,7 @@ class _Parser(Cursor):
         rows, laws = array("q"), list[Law]()
         known: dict[str, int] = {}
         while match := _TRANSITION.match(self.text, offset):
+            poll()
             source, target, rate = match.groups()
             law = known.get(rate)
             if law is None:
