@@ -17,6 +17,7 @@ from pathlib import Path
 
 from measure import Run, example, row
 
+MOST_OUTPUT = 10**6  # characters; with more, this process would set a floor under later peaks
 ONE_UNIT = "component(a, rate = 1e-4). level(up, functional(a)).\n"
 LONG_FILE = ONE_UNIT + "".join(f"needs(a, true or {n} > count(a)).\n" for n in range(250_000))
 LONG_BODY = ONE_UNIT + "needs(a, true) :- I in 1..1990, J in 1..2000, I * J + I - J < 0.\n"
@@ -106,14 +107,14 @@ def measured(folder, command, interrupt_after=None):
         seconds = time.perf_counter() - started
         output.seek(0)
         unit = 1e6 if sys.platform == "darwin" else 1e6 / 1024
-        return Run(seconds, usage.ru_maxrss / unit, output.read()), os.waitstatus_to_exitcode(
-            status
-        )
+        return Run(
+            seconds, usage.ru_maxrss / unit, output.read(MOST_OUTPUT)
+        ), os.waitstatus_to_exitcode(status)
 
 
 def shown(label, run, status, kept):
     outcome = f"status {status}"
-    if run.output.startswith("{"):
+    if run.output.startswith("{") and len(run.output) < MOST_OUTPUT:
         data = json.loads(run.output)
         point = data["results"][0] if "results" in data else data
         if "upper" in point:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from came.pipeline.prepared import Prepared
 
 _NOTE_WIDTH = 72  # characters
-_COST_OF_JSON = 8.0  # of every state and transition, against a listing
+_COST_OF_JSON = 7.0  # of every state and transition, against a listing
 
 
 @command(*MODEL, *FORMS)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from came.core.watchdog import poll
+from came.core.watchdog import poll, watchdog
 from came.explore.key_table import KeyTable, with_room
 from came.explore.limits import Limits
 from came.explore.space import CUT_OFF, ExitKind, Exits, Indices, Keys, Sink, Space, Traits
@@ -25,6 +25,7 @@ from came.model.model import Role
 _BATCH_WORDS = 1 << 19  # of successor keys; a few batches fit in the last-level cache
 _PROBE_BATCH = 1 << 17  # states
 _LEAST_BATCH = 64
+_ROOMY = 2e9  # bytes; under a lower limit batches shrink, so that one cannot carry past it
 
 
 class Grade(IntEnum):
@@ -95,8 +96,9 @@ class Explorer:
         probing = part is ExitKind.PROBE
         length = self._batch_length(self.space.fan_out)
         if probing:  # an even number of equal batches keeps two workers busy to the end
-            pairs = max(1, math.ceil(len(states) / (2 * _PROBE_BATCH)))
-            length = max(_PROBE_BATCH // 4, math.ceil(len(states) / (2 * pairs)))
+            most = _within_memory(_PROBE_BATCH)
+            pairs = max(1, math.ceil(len(states) / (2 * most)))
+            length = max(most // 4, math.ceil(len(states) / (2 * pairs)))
         for batch, exits in self._ask(states, part, length):
             self._record(batch, exits, probing)
             self.grade[batch] = Grade.PROBED if probing else Grade.OPEN
@@ -134,7 +136,7 @@ class Explorer:
         # A long key counts as an eighth of its words, so that its batches do not become tiny.
         per_key = max(min(self.space.words, 2), self.space.words // 8)
         words = max(1, fan_out) * per_key
-        return max(_LEAST_BATCH, min(_BATCH_WORDS // words, 1 << 16))
+        return max(_LEAST_BATCH, min(_within_memory(_BATCH_WORDS) // words, 1 << 16))
 
     def _ask(self, states: Indices, part: ExitKind, length: int) -> Iterator[tuple[Indices, Exits]]:
         batches = [states[first : first + length] for first in range(0, len(states), length)]
@@ -211,3 +213,8 @@ class Explorer:
         self._signed[numbers[new]] = states[new]
         self.merged += len(states) - (self._signatures.size - known)
         return self._signed[numbers]
+
+
+def _within_memory(batch: int) -> int:
+    share = max(0.1, min(1.0, watchdog().job.memory_limit / _ROOMY))
+    return math.ceil(batch * share)

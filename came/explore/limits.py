@@ -14,7 +14,7 @@ _BYTES_PER_TRANSITION = 56
 _BYTES_PER_STATE = 160
 # What writing it as text will take. A state's description costs as much as several lines, and
 # more time for each word of its key.
-_BYTES_PER_LINE, _SECONDS_PER_LINE, _LINES_PER_STATE, _SECONDS_PER_WORD = 200, 5e-6, 8, 1.5e-5
+_BYTES_PER_LINE, _SECONDS_PER_LINE, _LINES_PER_STATE, _SECONDS_PER_WORD = 280, 5e-6, 8, 1.5e-5
 # A model this small is finished in milliseconds, and stopping it would save nothing.
 _ALWAYS_ALLOWED_STATES = 500
 _MOST_TRANSITIONS = 2_000_000_000  # numbers are 32-bit

@@ -21,7 +21,7 @@ from came.pipeline.systems import FlatSystem
 from came.system.description import Description
 
 TARGETS = ("sure", "prism", "dot", "came")
-_COSTS_OF_WRITING = {"sure": 1.0, "prism": 1.0, "dot": 1.6}
+_COSTS_OF_WRITING = {"sure": 1.0, "prism": 1.0, "dot": 1.3}
 _MOST_DRAWN = 500  # states
 
 
