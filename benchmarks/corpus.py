@@ -126,7 +126,7 @@ class Tally:
             return [solution for rows in runs.values() for _, solution in rows]
 
         ours = solutions(runs)
-        listings = {"files read back": (sure.write_file(file, options), ours)}
+        listings = {"files read back": (sure.write_file(file, options)[0], ours)}
         if study.cases:
             case = study.cases[-1]
             listing = sure.write_sure(case.model, settings=case.values)

@@ -130,6 +130,14 @@ SLIPS = [
     ("per cent", part("rate = 0.5 % per year\n"), part("rate = 5.7e-7 % per year: 0.5%\n")),
     ("remainder", per_part(3, "X % 2 + 1\n"), per_part("1e-4", "X % A/C generator\n")),
     ("remainder", per_part(3, "X % 10\n"), per_part("1e-4", "X % 10-year average\n")),
+    ("per cent", part("rate = 0.5 % / 8760\n"), part("rate = 1e-4 % /h\n")),
+    ("per cent", started("0.5 % * 2"), started("0.05 % * see note 3")),
+    (
+        "named as a time",
+        "component(a, rate = 1e-4, repair = MTTR) :- MTTR in [4]. level(up, all(a)).",
+        "component(a, rate = 1e-4, repair = 1 / MTTR) :- MTTR in [4]. level(up, all(a)).",
+    ),
+    ("not a range", loop("[1-n]"), loop("[0], J in [1 - I], J > 0")),
     # Times, rates and probabilities in one another's places.
     (TIME_FOR_RATE, repaired("days(3)"), repaired("1 / days(3)")),
     (TIME_FOR_RATE, repaired("1.5 * days(3) / 2"), repaired("1.5 / days(3) / 2")),
@@ -589,6 +597,14 @@ def test_no_system_in_the_manual_draws_a_warning_that_the_page_does_not_show(pag
 def test_a_sweep_may_pass_through_an_unlikely_value():
     system = came.loads(repaired("x", "symbol(x, 0.1)."))
     assert came.sweep(system, "x=1..10", points=10).warnings == []
+    for ends in ("24..100", "1..24"):
+        (warning,) = came.sweep(system, f"x={ends}", points=3).warnings
+        assert "24 repairs an hour" in warning
+
+
+def test_a_requirement_may_be_a_rate_times_a_time():
+    system = came.loads(part("rate = 1e-4"))
+    assert came.solve(system, require="1e-9 * hours(10)")[0].require == pytest.approx(1e-8)
 
 
 def test_many_warnings_of_one_kind_are_abridged():
@@ -624,6 +640,8 @@ def test_a_fault_tree_is_warned_of_its_values_too(attributes, settings, words):
         ("t(J) :- I in 1..2, J is (I + 1) % 4.\n" + part("rate = 1"), "came", "write mod"),
         ("t(J) :- I in 1..2, J is I % n.\n" + part("rate = 1"), "came", "write mod"),
         (part("rate = 0.5 % of demands,\nrepair = 1"), "came", "hides the comma"),
+        ("component(a, rate = 1e-4) % pump.\nlevel(up, all(a)).", "came", "period is missing"),
+        (part("rate = 1, dormant = 0 % cold,\nspare"), "came", "hides the comma"),
         ("component(a, rate = 1). level(up, working(a)).", "came", "write functional(a)"),
         (part("rate = x", 'symbol(x, "put a value here").'), "came", "put a number"),
     ],
@@ -642,6 +660,8 @@ def test_an_error_names_the_slip_behind_it(text, format, words):
         ({"time": "1,10,100"}, "90min"),
         ({"set": {"x": "1e-4,2e-4"}}, "a number or a formula"),
         ({"set": {"x": "1/10,000"}}, "10000"),
+        ({"set": {"x": "10^-4"}}, "**"),
+        ({"time": "1" * 30_000}, "limit of 2,000"),
         ({"require": "1e-9/hours(1)"}, "which is a rate"),
     ],
 )

@@ -132,13 +132,10 @@ def _sweep(solver: _Solver) -> Sweep:
 
 
 def _of_the_points(results: Sequence[Result]) -> Iterator[Notice]:
-    """A range may well pass through an unlikely value, so only one at every point is doubted."""
-    seen = Counter(key for result in results for key in {(n.place, n.kind) for n in result.notices})
-    for result in results:
-        for notice in result.notices:
-            everywhere = seen[notice.place, notice.kind] == len(results)
-            if everywhere or not isinstance(notice, ValueNotice):
-                yield notice
+    """A range may well pass through an unlikely value, so only its ends are doubted."""
+    for position, result in enumerate(results):
+        is_an_end = position in (0, len(results) - 1)
+        yield from (n for n in result.notices if is_an_end or not isinstance(n, ValueNotice))
 
 
 def _one_of_each_kind(notices: Iterable[Notice]) -> tuple[Notice, ...]:

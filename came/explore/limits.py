@@ -13,8 +13,10 @@ from came.core.watchdog import Halted, is_watched, watchdog
 _BYTES_PER_TRANSITION = 56
 _BYTES_PER_STATE = 160
 # What writing it as text will take. A state's description costs as much as several lines, and
-# more time for each word of its key.
-_BYTES_PER_LINE, _SECONDS_PER_LINE, _LINES_PER_STATE, _SECONDS_PER_WORD = 280, 5e-6, 8, 1.5e-5
+# more for each word of its key.
+_LINES_PER_STATE = 6
+_BYTES_PER_LINE, _SECONDS_PER_LINE = 280, 5e-6
+_BYTES_PER_WORD, _SECONDS_PER_WORD = 60, 1.8e-5
 # A model this small is finished in milliseconds, and stopping it would save nothing.
 _ALWAYS_ALLOWED_STATES = 500
 _MOST_TRANSITIONS = 2_000_000_000  # numbers are 32-bit
@@ -83,7 +85,8 @@ def obstacle_to_writing(states: float, transitions: float, words: int) -> Halted
     describing = _SECONDS_PER_WORD * words * states
     if limits.plan.writing * (_SECONDS_PER_LINE * lines + describing) > limits.time_left():
         return limits.job.out_of_time()
-    if limits.plan.writing * _BYTES_PER_LINE * lines > limits.memory_left():
+    size = _BYTES_PER_LINE * lines + _BYTES_PER_WORD * words * states
+    if limits.plan.writing * size > limits.memory_left():
         return limits.job.out_of_memory()
     return None
 

@@ -55,7 +55,7 @@ class _Writer:
         order = np.lexsort((model.outcome, model.role))
         self.role, self.outcome = model.role[order], model.outcome[order]
         number = np.argsort(order)
-        self.notes = [view.text for view in model.describe(order.tolist())]
+        self.notes = [view.text for view in model.views(order.tolist())]
         self.rates = self._rates(number[model.source].tolist(), number[model.target].tolist())
         self.cut = np.flatnonzero(self.role == Role.CUT).tolist()
         self.start = self._start([(int(number[s]), low, high) for s, low, high in model.starts])

@@ -12,7 +12,6 @@ from came.core.expr import to_text
 from came.model.laws import Kind, Law
 from came.model.model import MarkovModel, Role
 
-_BATCH = 2048
 _TIMINGS = {
     Kind.SLOW: "at {}",
     Kind.FAST: "at {} (fast)",
@@ -47,15 +46,13 @@ def walk(model: MarkovModel, components: Sequence[str] = ()) -> Iterator[ListedS
         law = model.laws[index]
         return _TIMINGS[law.kind].format(*map(to_text, law.parameters)), event_text(law, components)
 
-    for start in range(0, model.size, _BATCH):
-        states = range(start, min(start + _BATCH, model.size))
-        for state, view in zip(states, model.describe(states), strict=True):
-            rows = order[first[state] : first[state + 1]]
-            pairs = zip(model.target[rows].tolist(), model.law[rows].tolist(), strict=True)
-            exits = [Exit(target + 1, *words(law)) for target, law in pairs]
-            yield ListedState(
-                state + 1, int(model.depth[state]), view.text, outcome_text(model, state), exits
-            )
+    for state, view in enumerate(model.views(range(model.size))):
+        rows = order[first[state] : first[state + 1]]
+        pairs = zip(model.target[rows].tolist(), model.law[rows].tolist(), strict=True)
+        exits = [Exit(target + 1, *words(law)) for target, law in pairs]
+        yield ListedState(
+            state + 1, int(model.depth[state]), view.text, outcome_text(model, state), exits
+        )
 
 
 def event_text(law: Law, components: Sequence[str]) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 
 from came.core.errors import Notice
 from came.core.expr import Expr
-from came.core.watchdog import watchdog
+from came.core.watchdog import poll, watchdog
 from came.model.laws import Kind, Laws
 from came.model.measure import LOSS, Measure
 
 _SECONDS_TO_SORT, _BYTES_TO_SORT = 4e-8, 24  # per transition
+_VIEWS_AT_ONCE = 2048
 _WORTH_SCIPY = 200_000  # transitions
 
 
@@ -98,6 +99,12 @@ class MarkovModel:
     @property
     def size(self) -> int:
         return len(self.role)
+
+    def views(self, states: Sequence[int]) -> Iterator[StateView]:
+        """As `describe`, for very many states. A view of a large system takes kilobytes."""
+        for first in range(0, len(states), _VIEWS_AT_ONCE):
+            poll()
+            yield from self.describe(states[first : first + _VIEWS_AT_ONCE])
 
     def keeping(
         self, states: NDArray[np.bool_], exits: NDArray[np.bool_], number: NDArray[np.integer]

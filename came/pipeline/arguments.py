@@ -14,7 +14,7 @@ from typing import Any, TypeAlias, TypedDict
 from came.core.errors import CameError, Source, did_you_mean
 from came.core.options import AGGREGATIONS, DEPTH_OPTIONS, METHODS, Options, Progress
 from came.language.resolving.constants import constant
-from came.language.resolving.dimensions import PLAIN, TIME, dimension_of, quantity
+from came.language.resolving.dimensions import PLAIN, RATE, TIME, dimension_of, quantity
 from came.language.scripting.phrases import Phrase, as_timedelta, phrase
 from came.language.syntax.limits import LimitError
 from came.language.syntax.numerals import UNIT_SPELLINGS
@@ -35,8 +35,11 @@ _BYTES = {"": 1.0, "b": 1.0} | {
     for power, letter in enumerate("kmgt", 1)
     for ending, base in (("", 1000), ("b", 1000), ("ib", 1024))
 }
-# With a decimal comma, commas between thousands, or a per cent sign.
-_ONE_NUMBER = re.compile(r"([^,]*[/*(])? *\d+(,\d+|(,\d{3})+(\.\d+)?)([eE][-+]?\d+)?\)?|.*%.*")
+# Where a syntax error's hint is of use: a decimal comma or commas between thousands in one number;
+# a per cent sign, a caret, or a bracket that is left open.
+_ONE_NUMBER = re.compile(r"([^,]*[/*(])? *\d+(,\d+|(,\d{3})+(\.\d+)?)([eE][-+]?\d+)?\)?")
+_PLAIN_SLIP = re.compile(r"[%^]|\([^()]*$")
+_LONGEST = 2000  # characters
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?)\s*([a-z]*)\s*")
 
 
@@ -118,6 +121,9 @@ def number(
     Without `units` it may be of any dimension, which it keeps.
     """
     amount = math.nan
+    if isinstance(value, str) and len(value) > _LONGEST:
+        message = f"{option} is longer than the limit of {_LONGEST:,} characters"
+        raise CameError(message, hint=f"give {wanted}")
     if isinstance(value, Phrase) or as_timedelta(value) is not None:
         amount = _formula(repr(phrase(value)), option, wanted)
     elif isinstance(value, Real):
@@ -138,7 +144,8 @@ def _formula(text: str, option: str, wanted: str) -> float:
     try:
         return constant(text)
     except CameError as error:
-        if not re.search(r"[0-9(]", text) or not (_ONE_NUMBER.fullmatch(text) or _parses(text)):
+        names_the_slip = _ONE_NUMBER.fullmatch(text) or _PLAIN_SLIP.search(text) or _parses(text)
+        if not (re.search(r"[0-9(]", text) and names_the_slip):
             raise _refused(text, option, wanted) from None
         message = f"{option} cannot be {text[:60]!r}: {error.message}"
         raise CameError(message, hint=error.hint) from None
@@ -160,10 +167,11 @@ def _in_units(
     dimension, per_hour = dimension_of(amount), units.get("h")
     if dimension is None:
         return amount
-    if dimension.power != (PLAIN if per_hour is None else TIME):
+    # A requirement per hour is a likely slip, however many bare numbers might cancel its unit.
+    if dimension.power == RATE or not dimension.fits(PLAIN if per_hour is None else TIME):
         message = f"{option} cannot be {str(given)[:60]!r}, which is {dimension}"
         raise CameError(message, hint=f"give {wanted}")
-    if per_hour not in (None, 1) and dimension.mixed:
+    if per_hour not in (None, 1) and (dimension.mixed or dimension.power != TIME):
         raise _refused(given, option, "each part of it a unit, as in minutes(5) + seconds(30)")
     return amount * (per_hour or 1.0)
 

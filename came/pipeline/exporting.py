@@ -22,6 +22,7 @@ from came.system.description import Description
 
 TARGETS = ("sure", "prism", "dot", "came")
 _COSTS_OF_WRITING = {"sure": 1.0, "prism": 1.0, "dot": 1.3}
+_COST_OF_A_FILES_MODEL = 1.5  # it is made twice, and each line may name its states
 _MOST_DRAWN = 500  # states
 
 
@@ -96,12 +97,12 @@ def _written(
 
 
 def _model_file(subject: ModelFile, to: str, options: Options) -> Exported:
-    with expecting(writing=_COSTS_OF_WRITING[to]):
-        study = subject.study(options)
-    if to == "sure":
-        from came.formats.nasa.sure import write_file
+    from came.formats.nasa.sure import write_file
 
-        return Exported(write_file(subject, options), study.warnings)
+    with expecting(writing=_COST_OF_A_FILES_MODEL):
+        if to == "sure":
+            return Exported(*write_file(subject, options))
+        study = subject.study(options)
     if not study.cases:
         hint = "--to sure writes its other statements"
         raise CameError("the file has no transitions to export", None, hint, subject.source.path)

@@ -18,7 +18,11 @@ _SIGNS = {
     "assist": r"(?i:\bSPACE\s*=\s*\()",
     "sure": r"(?:^|;)[ \t]*\d+\s*,\s*\d+\s*=",
 }
-_COMMENT = re.compile(r"(?:%|//)[^\n]*|\(\*.*?(?:\*\)|\Z)|/\*.*?(?:\*/|\Z)|\{[^}]*\}?", re.DOTALL)
+_NOT_CODE = re.compile(
+    r"""(?P<quoted> ["“][^"”\n]*["”] )
+      | (?:%|//)[^\n]* | \(\*.*?(?:\*\)|\Z) | /\*.*?(?:\*/|\Z) | \{[^}]*\}?""",
+    re.DOTALL | re.VERBOSE,
+)
 
 
 def read_standard_input() -> tuple[Source, str]:
@@ -32,7 +36,7 @@ def read_standard_input() -> tuple[Source, str]:
     if not source.text.strip():
         hint = "send a file to it, as in: came solve - < system.came"
         raise CameError("standard input is empty", hint=hint)
-    code = _COMMENT.sub(" ", source.text[:SIZE_LIMIT])
+    code = _NOT_CODE.sub(lambda found: '""' if found["quoted"] else " ", source.text[:SIZE_LIMIT])
     found = (name for name, sign in _SIGNS.items() if re.search(sign, code, re.MULTILINE))
     format = next(found, "came")
     if format != "sure" and len(raw) > SIZE_LIMIT:

@@ -23,13 +23,11 @@ from came.semantics.phase_changes import PhaseChanges
 from came.semantics.recoveries import Recoveries
 from came.semantics.sinks import Sinks
 from came.semantics.states import StateReader
-from came.solvers.chains.arrays import chunks
 
 if TYPE_CHECKING:
     from came.semantics.symmetry.canonical import Canonicaliser
 
 UNSETTLED = -2  # the outcome of a state whose switches never settle
-_DESCRIBED_AT_ONCE = 2048  # states; each takes a byte for every fact about it
 
 
 class SystemSpace(Space):
@@ -187,5 +185,4 @@ class SystemSpace(Space):
         return StateReader(self.compiled)
 
     def describe(self, keys: Keys) -> list[StateView]:
-        batches = (keys[part] for part in chunks(len(keys), _DESCRIBED_AT_ONCE))
-        return [state.view() for batch in batches for state in self.inspector.inspect(batch)]
+        return [state.view() for state in self.inspector.inspect(keys)]

@@ -11,6 +11,7 @@ ONE_UNIT = {
     "came": "% toplevel SPACE = (\ncomponent(a, rate = 1e-3).\nlevel(up, functional(a)).",
     "came in one line": "symbol(r, 1e-3). component(a, rate = r). level(up, functional(a)).",
     "galileo": '// a component\nTOP lambda=1e-3;\ntoplevel "TOP";',
+    "galileo, odd names": '"50% {a.level(1)" lambda=1e-3; toplevel "50% {a.level(1)";',
     "sure": "(* toplevel x; space = (a)\nlevel(1) *)\nL = 1E-3; 1 (* up *), 2 (* lost *) = L;",
     "assist": "space = (n: 0..1); START = (1); DEATHIF N = 0; IF N > 0 TRANTO N = 0 BY 1E-3;",
     "open-psa": """<opsa-mef><define-fault-tree name="F"><define-gate name="T">

@@ -62,7 +62,7 @@ def test_a_value_arrives_in_the_units_of_its_option(keyword, given, field, value
         ("set", {"x": came.Name("wear")}, "give a number"),
         ("set", {"x": came.functional("a")}, "no function"),
         ("set", {"x": "9**9**9"}, "too large"),
-        ("set", {"x": "(" * 5000 + "1"}, "limit of 200"),
+        ("set", {"x": "(" * 500 + "1"}, "limit of 200"),
         ("set", {"x": "__import__('os').getpid()"}, "cannot be"),
         ("set", {"x": "[1, 2]"}, "expected a number"),
         ("set", {"x": "2*X"}, "expected a number"),

@@ -21,7 +21,7 @@ _WANTED: Mapping[Range, tuple[int, str]] = {
 }
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Za-z][a-z]*")
 _MEAN_TIMES = {"mtbf", "mttf", "mttr", "mdt"}
-_INVERTED = {"inv", "inverse", "per", "over", "rate", "recip", "reciprocal"}
+_INVERTED = re.compile(r"inv|inverse|inverted|per|over|\w*rates?|recip\w*")
 _LEAST_HOURS = 0.1  # a bare number below this is hardly a time
 
 
@@ -56,8 +56,14 @@ class QuantityReader:
         if rate.kind == "operator" or self.symbols.value(rate) < 0.25:
             return
         name = rate.key if rate.kind == "name" else self._text(rate)
+        if rate.kind == "number" and not name.isidentifier():
+            return
         words = {word.lower() for word in _WORD.findall(name.partition("(")[0])}
-        if words & _MEAN_TIMES and not words & _INVERTED and self.dimensions.of(rate) is None:
+        if (
+            words & _MEAN_TIMES
+            and not any(map(_INVERTED.fullmatch, words))
+            and self.dimensions.of(rate) is None
+        ):
             message = f"a rate belongs here, but {shown(name)} is named as a time"
             hint = f"a mean time and its rate are reciprocals: write 1 / {name}"
             self.problems.doubt_value(message, rate, hint)

@@ -12,11 +12,14 @@ from came.language.syntax.lexer import Lexer
 from came.language.syntax.terms import starts_variable
 
 _COMMENT = re.compile(r"([^\S\n\r]*)%([^\n\r]*)")
-_GOES_ON = re.compile(r"\s*(?:$|[,)\]]|\.\s*$|[*/] *\w)|\s+%")  # as a clause does, and no prose
-_PER_PERIOD = re.compile(r"\s*(?:per|a) (?:year|annum|month|week|day)\b")
+_GOES_ON = re.compile(r"\s*(?:$|[,)\]]|\.\s*$)|\s+%")  # as a clause does, and no prose
+_PER_PERIOD = re.compile(
+    r"\s*(?:(?:per |a |/ *)(?:year|annum|month|week|day)|[*/] *(?:\w+\(|[0-9]))"
+)
 _MORE_FORMULA = r"[-+*/=!<>]+\s*(?:[0-9]+|[A-Z])\s*(?:$|[^\w\s])"
 _DIVISOR = re.compile(rf"\s*(?:[0-9]{{1,2}}|[A-Z])\s*(?:$|[,)\]]|\.\s*$|{_MORE_FORMULA})")
 _LAST_DIVISOR = re.compile(r"\s*\w+\s*[.,]\s*$")
+_IN_A_GOAL = re.compile(r"\bis\b[^,]*$|[=<>]=[^,]*$")
 _NO_REMAINDER = "% starts a comment, and is not the remainder of a division"
 _CLAUSE_END = re.compile(r"[)\]]\s*(?:[.,]|:-)")
 
@@ -42,7 +45,8 @@ def comment_behind(error: CameError, lexer: Lexer, start: int) -> CameError | No
             return CameError(doubt.message, doubt.place, doubt.hint)
         text = comment.text
         is_last = not lexer.plain[comment.place.end + len(text) : end].strip()
-        if is_last and _LAST_DIVISOR.match(text) and comment.after not in (",", ":-"):
+        body = lexer.plain[start : comment.place.end].partition(":-")[2][-200:]
+        if is_last and _LAST_DIVISOR.match(text) and _IN_A_GOAL.search(body):
             return CameError(_NO_REMAINDER, comment.place, "write mod, as in I mod 2")
         if is_last and comment.after_number and text.rstrip().endswith(","):
             hint = "put the comma before the comment; a share is written 0.05, and not 5%"

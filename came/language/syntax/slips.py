@@ -18,7 +18,7 @@ from came.language.syntax.vocabulary import EXTREMES, FACTS, FUNCTIONS, is_count
 
 _THOUSANDS = re.compile(r"[1-9][0-9]{1,2}\.000")
 _MAYBE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}\.[0-9]{2}0")
-_THREE_DECIMALS = re.compile(r"[1-9][0-9]*\.(?!000)[0-9]{3}(?![0-9])")
+_THREE_DECIMALS = re.compile(r"(?<![0-9])[1-9][0-9]*+\.(?!000)[0-9]{3}(?![0-9])")
 _LONGEST_EXPONENT = 15
 
 
@@ -126,7 +126,7 @@ class _Proofreader:
             open_ended = _is_whole(low) and (
                 high.kind == "name" or (low.number <= 1 and high.kind == "variable")
             )
-            if rising or (is_alone and open_ended):
+            if rising or (is_alone and open_ended and (tight or high.kind == "name")):
                 message = f"{text[:40]} is a subtraction, which gives one value, and not a range"
                 hint = f"a range has two periods, as in I in {written(low)}..{written(high)}"
                 yield self._notice(message, term, hint)

@@ -237,7 +237,7 @@ def test_macros_that_double_at_each_step_are_refused():
 
 def test_the_listing_keeps_quoted_text_and_vectors():
     text = '"(* pumps *) TIME = 1 TO 3 BY 1;" RUN = 2;' + PUMPS.replace("BY WEAR", "BY RUN*WEAR")
-    listing = write_file(read_assist(Source(text)), Options(settings={"wear": 0.002}))
+    listing, _ = write_file(read_assist(Source(text)), Options(settings={"wear": 0.002}))
     for line in ("(* pumps *)", "TIME = 1 TO 3 BY 1;", "WEAR = 0.002;", "START = 2;"):
         assert line in listing.splitlines()
     assert "2(* 2,F *),3(* 1,T *) = 2*WEAR;" in listing

@@ -205,7 +205,7 @@ def test_a_whole_file_is_written_back():
     X = 1 TO* 4 BY 2; PRUNESTATES = 9; 5,6 = X; 6,9 = <1,2,.5>; 6,7 = <1,2,.5>;
     SHOW G; RUN; ORPROB;"""
     options = Options(settings={"l": 0.5}, times=(3.0,))
-    listing = write_file(read_sure(Source(text)), options)
+    listing, _ = write_file(read_sure(Source(text)), options)
     lines = listing.splitlines()
     assert {"(* two parts *)", "L = 0.5;", "G = 6;", "TIME = 3;", "START = 2;"} <= set(lines)
     assert "3,3" not in code(listing)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from came.core.errors import CameError, Place
+from came.core.errors import CameError, Notice, Place
 from came.core.expr import Expr, symbols_in
 from came.core.options import Options
 from came.formats.fixed import fixed_note
@@ -22,8 +22,8 @@ from came.model.model import MarkovModel
 from came.model.study import ModelFile
 
 
-def write_file(file: ModelFile, options: Options) -> str:
-    """The listing of every run of `file`, with `options.settings` and its time written in."""
+def write_file(file: ModelFile, options: Options) -> tuple[str, Sequence[Notice]]:
+    """The listing of every run, with the settings and the time written in; and the warnings."""
     assert isinstance(file, NasaFile)
     if len(options.times) > 1:
         raise CameError("a listing has one mission time", hint="give --time once, or sweep TIME")
@@ -39,7 +39,7 @@ def write_file(file: ModelFile, options: Options) -> str:
     lines = [line for statement in followed for line in printer.lines(statement)]
     fixed = tracker.evaluated.union(program.fixed)
     notes = [comment(fixed_note(names[name])) for name in defined if name in fixed]
-    return "\n".join([*notes, *lines]) + "\n"
+    return "\n".join([*notes, *lines]) + "\n", program.study.warnings
 
 
 def _set(statement: st.Statement, settings: Mapping[str, float]) -> st.Statement:

@@ -136,7 +136,7 @@ class Run:
     def _state_notes(self) -> Iterator[st.Remark]:
         model = self.model
         lost, cut = ((model.role == role).tolist() for role in (Role.LOST, Role.CUT))
-        views = model.describe(range(model.size))
+        views = model.views(range(model.size))
         for state, (number, view) in enumerate(zip(self.numbers.tolist(), views, strict=True)):
             text = " ".join(view.text.split())
             kind = " [pruned]" if cut[state] else ""
