@@ -312,8 +312,7 @@ def last_attempt() -> Iterator[None]:
     now = outer.job.now()
     end = outer.ends_at()
     due = max(now + outer.time_left(), (now + end) / 2 if end < math.inf else now)
-    settled = outer.job.interrupted_at() < math.inf
-    with _under(replace(outer, due=due, end=end, is_last_attempt=settled)):
+    with _under(replace(outer, due=due, end=end, is_last_attempt=is_interrupted())):
         yield
 
 

@@ -61,7 +61,7 @@ def solve_part(
     step = max(1, _CELLS // model.size)
     for first in range(0, len(times), step):
         found = solve_model(model, times[first : first + step].tolist(), settings=settings)
-        solutions += [replace(s, distribution=None, occupancy=None) for s in found]
+        solutions += [solution.without_states() for solution in found]
     return part_curves(solutions, model.levels, causes)
 
 

@@ -145,7 +145,7 @@ class Growth:
         """Keep the model just solved, in case the next cannot be. Its keys stay the explorer's."""
         assert self._solved is not None
         grown = self._snapshot(met=False)
-        light = [replace(s, distribution=None, occupancy=None) for s in self._solved[1]]
+        light = [solution.without_states() for solution in self._solved[1]]
         model = with_keys(grown.model, self.explorer.table.keys[:0].copy())
         self._in_hand = Grown(model, self.options, met=False, known=light)
 

@@ -21,6 +21,7 @@ from came.model.laws import Kind
 from came.model.merging import quotient
 from came.model.model import MarkovModel, Role
 from came.model.solution import Solution
+from came.solvers.chains.arrays import chunks
 
 WORTH_LUMPING = 100_000  # states
 _MOST_EXITS_PER_STATE = 4  # on average; a denser model has little to lump
@@ -110,9 +111,7 @@ def _spread(
     share = 1 / np.bincount(number)[number]
     for _ in range(_ROUNDS):
         spent, inflow = hours * share, np.zeros(model.size)
-        for first in range(0, len(model.source), _BATCH):
-            poll()
-            part = slice(first, first + _BATCH)
+        for part in chunks(len(model.source), _BATCH):
             np.add.at(inflow, model.target[part], spent[model.source[part]] * rate[model.law[part]])
         total = np.bincount(number, inflow)[number]
         share = np.divide(inflow, total, out=share, where=total > 0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from came.core.errors import Notice
@@ -45,6 +45,10 @@ class Solution:
     distribution: NDArray[np.float64] | None = None
     occupancy: NDArray[np.float64] | None = None
     warnings: tuple[Notice, ...] = ()
+
+    def without_states(self) -> Solution:
+        """A copy that is small enough to keep or send: it has no values per state."""
+        return replace(self, distribution=None, occupancy=None)
 
 
 def nothing_known(time: float) -> Solution:

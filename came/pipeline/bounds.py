@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from came.core.expr import evaluate as value_of
 from came.core.expr import symbol_values
@@ -17,7 +17,7 @@ from came.language.scripting.system import System
 from came.model.measure import LOSS
 from came.model.solution import nothing_known
 from came.pipeline.loading import Subject
-from came.pipeline.prepared import Prepared
+from came.pipeline.prepared import Prepared, unknown_mean_time
 from came.pipeline.route import evaluate, solve_subject
 from came.results.result import Point, Result
 from came.system.description import Description
@@ -54,7 +54,7 @@ def _before_any_bounds(
         name, measure = description.title, description.measure
         time = value_of(description.mission_time, symbol_values(description.symbols))
         notices[:0] = description.warnings
-    extras: dict[str, Any] = {"mttf": 0.0, "mttf_is_lower_bound": True} if options.mttf else {}
+    extras = unknown_mean_time(options)
     extras["time_assumed"] = not options.times and bool(
         description and description.mission_time_is_default
     )

@@ -158,6 +158,11 @@ def mean_time_of(case: Case) -> tuple[float, bool]:
     return hours, bool((case.model.role == Role.CUT).any())
 
 
+def unknown_mean_time(options: Options) -> dict[str, Any]:
+    """The fields of a point for which a halt left no time to seek it."""
+    return {"mttf": 0.0, "mttf_is_lower_bound": True} if options.mttf else {}
+
+
 def mean_time_fields(
     find: Callable[[], tuple[float, bool]], solutions: Iterable[Solution], options: Options
 ) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from came.explore.cluster import workers_for
 from came.explore.limits import Limits, bounds_reached
 from came.language.scripting.system import System
 from came.pipeline.loading import Subject
-from came.pipeline.prepared import Prepared
+from came.pipeline.prepared import Prepared, unknown_mean_time
 from came.pipeline.studies import PreparedStudy
 from came.pipeline.systems import FlatSystem, PreparedSystem, SplitSystem, system_notices
 from came.reasoning.rulings import ask_rules
@@ -133,7 +133,7 @@ def prepare_and_solve(
         with last_attempt():
             prepared, result = solved(pruned, flat or was_pruned)
         if options.mttf:
-            unknown = [replace(p, mttf=0.0, mttf_is_lower_bound=True) for p in result.results]
+            unknown = [replace(point, **unknown_mean_time(options)) for point in result.results]
             result = replace(result, results=unknown)
         return prepared, result
 

@@ -17,7 +17,13 @@ from came.language.scripting.system import System
 from came.model.model import MarkovModel, Role
 from came.model.solution import Solution, nothing_known
 from came.model.study import Case, Study
-from came.pipeline.prepared import Prepared, mean_time_fields, mean_time_of, solve_case
+from came.pipeline.prepared import (
+    Prepared,
+    mean_time_fields,
+    mean_time_of,
+    solve_case,
+    unknown_mean_time,
+)
 from came.results.result import Point, Result
 from came.solvers.solve import mission_time
 
@@ -128,11 +134,10 @@ def _unsolved(case: Case, options: Options) -> _Solved:
     times = _times_of(case, options)
     if not times:
         times = (mission_time(case.model, symbol_values(case.model.symbols, case.values)),)
-    extras = {"mttf": 0.0, "mttf_is_lower_bound": True} if options.mttf else {}
-    return [nothing_known(time) for time in times], extras
+    return [nothing_known(time) for time in times], unknown_mean_time(options)
 
 
 def _solve_whole(case: Case, options: Options) -> _Solved:
     solutions = solve_case(case, replace(options, times=_times_of(case, options)))
-    light = [replace(solution, distribution=None, occupancy=None) for solution in solutions]
+    light = [solution.without_states() for solution in solutions]
     return light, mean_time_fields(partial(mean_time_of, case), (), options)

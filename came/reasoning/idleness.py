@@ -18,7 +18,7 @@ class Idleness:
     def __init__(self, possibilities: Possibilities) -> None:
         self._ask, self._structure = possibilities, possibilities.structure
         self._system = system = possibilities.system
-        self._lives = self._ask.add(d.Or(tuple(level.condition for level in system.levels)))
+        self._lives = possibilities.some_level()
         self._answers: dict[tuple[int, ...], bool] = {}
         self._made: dict[tuple[int, bool | None], d.Condition] = {}
         self._givens: list[d.Condition] = []

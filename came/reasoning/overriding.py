@@ -21,8 +21,7 @@ class Overriding:
     def __init__(self, possibilities: Possibilities) -> None:
         self._ask, self._system = possibilities, possibilities.system
         self._numbers = {id(fact): number for number, fact in enumerate(self._system.overrides)}
-        levels = tuple(level.condition for level in self._system.levels)
-        self._lives = possibilities.add(d.Or(levels)), True
+        self._lives = possibilities.some_level(), True
         self._sorted: dict[int, dict[tuple[int, ...], list[int]]] = {}  # by the id of a group
 
     def why_idle(self, made: Sequence[d.Override]) -> str:

@@ -55,6 +55,10 @@ class Possibilities:
     def some(self, status: d.Status, members: Iterable[int]) -> d.Condition:
         return self.add(d.Some(status, d.Group(tuple(members))))
 
+    def some_level(self) -> d.Condition:
+        """That the system lives."""
+        return self.add(d.Or(tuple(level.condition for level in self.system.levels)))
+
     def possible(
         self, wanted: Iterable[Wanted], *, as_set: bool = False, unfailing: Collection[int] = ()
     ) -> bool:

@@ -100,14 +100,14 @@ def worst_verdict(points: Sequence[Point], warnings: int) -> Figure | None:
     return None
 
 
-def _assumed(point: Point) -> str:
+def assumed_mark(point: Point) -> str:
     return " (assumed)" if point.time_assumed else ""
 
 
 def bounds_figure(point: Point) -> Figure:
     label = sentence_case(point.measure.quantity)
     if math.isfinite(point.time):
-        label += f" in {point.time:g} h{_assumed(point)}"
+        label += f" in {point.time:g} h{assumed_mark(point)}"
     bounds = Toned(interval_text(point.lower, point.upper), "strong")
     return Figure(label, bounds, "" if point.guaranteed else Toned("(not guaranteed)", "doubt"))
 
@@ -243,7 +243,7 @@ def _setting_columns(points: Sequence[Point]) -> list[tuple[str, list[str]]]:
 
 
 def _time(point: Point) -> str:
-    return f"{point.time:g}{_assumed(point)}" if math.isfinite(point.time) else "not reached"
+    return f"{point.time:g}{assumed_mark(point)}" if math.isfinite(point.time) else "not reached"
 
 
 def _cut_off(point: Point) -> str:

@@ -14,7 +14,7 @@ from textual.widgets import Footer, Static
 from came.analysis.explain import Consequence
 from came.core.wording import abridged, counted
 from came.results.figures import interval_text
-from came.results.layout import bounds_so_far
+from came.results.layout import assumed_mark, bounds_so_far
 from came.tui import look
 from came.tui.background import BackgroundJob
 from came.tui.scenario import Scenario, WhatIfView
@@ -76,7 +76,7 @@ class StatusBar(Horizontal):
             return look.plain("no results" if answer else "not solved yet", look.QUIET)
         point = answer.points[-1]
         last = f"last of {len(answer.points)}, " if len(answer.points) > 1 else ""
-        assumed = " (assumed)" if point.time_assumed else ""
+        assumed = assumed_mark(point)
         doubts = {
             "stale": stale,
             "not guaranteed": not point.guaranteed,

@@ -20,6 +20,7 @@ from came.language.syntax.vocabulary import (
     is_unreserved_function,
 )
 
+_GROUP_AS_NUMBER = "count({}) is the number of its functional members"
 GROUP_AS_CONDITION = "write functional({0}) for any one, all({0}) or at_least(N, {0})"
 _CLOSE_MATCHES = 10  # errors of one file for which a similar name is sought
 _HOW_TO_DECLARE = {
@@ -44,8 +45,8 @@ _MISPLACED = {
     ("component", "diagram"): "write current({})",
     ("component", "standby"): "write current({})",
     ("component", "definition"): "a defined name is a condition already: write just {}",
-    ("symbol", "component"): "count({}) is the number of its functional members",
-    ("symbol", "class"): "count({}) is the number of its functional members",
+    ("symbol", "component"): _GROUP_AS_NUMBER,
+    ("symbol", "class"): _GROUP_AS_NUMBER,
 }
 _BUILT_IN = {"condition": tuple(TESTS), "symbol": (*FUNCTIONS, "count"), "mode": STATUSES}
 _OTHER_SPELLINGS = {
@@ -93,8 +94,8 @@ class UnknownNames:
             message = (
                 f"{shown(name)} is a group, not {'a number' if kind == 'symbol' else _a(kind)}"
             )
-            counting = "count({}) is the number of its functional members"
-            return message, (counting if kind == "symbol" else GROUP_AS_CONDITION).format(group)
+            hint = _GROUP_AS_NUMBER if kind == "symbol" else GROUP_AS_CONDITION
+            return message, hint.format(group)
         return self._no_number(unknown) if kind == "symbol" else None
 
     def _other_kind(self, unknown: UnknownNameError) -> str | None:
