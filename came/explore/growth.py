@@ -28,12 +28,14 @@ from came.explore.lumping import solve
 from came.explore.pruning import choose_wave
 from came.explore.space import ExitKind, Space
 from came.model.model import MarkovModel, Role, Saving
-from came.model.solution import Solution
+from came.model.solution import SKETCH, Solution
 from came.solvers.choice import TooStiffError
 
 _WORTH_PRUNING_INSTEAD = 200_000  # transitions
 _OVERSHOOT = 1.2  # times the size that was planned, for which the estimates leave room
 _WORTH_A_WAVE = 1.15  # times the model's size; with time for less, growth stops
+_SOLVING_PER_SKETCHING = 8.0
+_BETWEEN_SOLVES = 2.0  # seconds, at least
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,9 @@ class Growth:
         self.limits = limits or Limits(options)
         self.explorer = Explorer(space, self.limits, workers_for(options))
         self._watch = watch
-        self._solved: tuple[Assembled, list[Solution]] | None = None
+        self._assembled: Assembled | None = None
+        self._solved: list[Solution] | None = None
+        self._last_solve = monotonic()
         self._last: Grown | None = None
         self._in_hand: Grown | None = None  # the latest model that was solved and then grown
         self._ended: Grown | None = None
@@ -115,15 +119,15 @@ class Growth:
         explorer = self.explorer
         while True:
             with attempt() if self._in_hand else nullcontext():
-                (model, number), solutions = self._solve(1.0 if floor else tolerance)
-            met = all(meets_tolerance(s.truncated, s.upper, tolerance, floor) for s in solutions)
-            met = met or not len(explorer.frontier())
-            larger = _WORTH_A_WAVE * explorer.transitions
-            if not met and self.limits.leaves_no_time(explorer.size, larger, explorer.pace):
-                self.limits.stop(watchdog().job.out_of_time())
-            if met or explorer.stopped:
-                return self._snapshot(met)
-            self._keep_in_hand()
+                solutions = self._steering(tolerance, floor)
+            if self._solved:
+                met = _meets(self._solved, tolerance, floor) or not len(explorer.frontier())
+                if not met and self._has_no_time_for_a_wave():
+                    self.limits.stop(watchdog().job.out_of_time())
+                if met or explorer.stopped:
+                    return self._snapshot(met)
+                self._keep_in_hand(self._solved)
+            model, number = self._assemble()
             worst = max(solutions, key=lambda s: _excess(s, tolerance, floor))
             # The upper bound will lose what is no longer cut off.
             allowed = allowed_cut(worst.upper - worst.truncated, tolerance, floor)
@@ -141,17 +145,35 @@ class Growth:
                     self._run_ahead(first_new, stride * size_when_solved)
                 self._run_ahead(0, explorer.transitions + explorer.transitions // 10)
 
-    def _keep_in_hand(self) -> None:
+    def _steering(self, tolerance: float, floor: float) -> list[Solution]:
+        """What the next wave is chosen by. It may be a sketch, unless growth is to end.
+
+        Now and then a sketched model is solved too, so that there are bounds to fall back on.
+        """
+        explorer, goal = self.explorer, 1.0 if floor else tolerance
+        rough = self._solve(goal, may_sketch=bool(self._in_hand and len(explorer.frontier())))
+        if _meets(rough, tolerance, floor) or explorer.stopped or self._has_no_time_for_a_wave():
+            return self._solve(goal)
+        solving = (explorer.pace or 0.0) * explorer.transitions
+        if monotonic() - self._last_solve > _BETWEEN_SOLVES + 2 * solving:
+            self._solve(goal)
+        return rough
+
+    def _has_no_time_for_a_wave(self) -> bool:
+        explorer = self.explorer
+        larger = _WORTH_A_WAVE * explorer.transitions
+        return self.limits.leaves_no_time(explorer.size, larger, explorer.pace)
+
+    def _keep_in_hand(self, solutions: list[Solution]) -> None:
         """Keep the model just solved, in case the next cannot be. Its keys stay the explorer's."""
-        assert self._solved is not None
         grown = self._snapshot(met=False)
-        light = [solution.without_states() for solution in self._solved[1]]
+        light = [solution.without_states() for solution in solutions]
         model = with_keys(grown.model, self.explorer.table.keys[:0].copy())
         self._in_hand = Grown(model, self.options, met=False, known=light)
 
     def _fall_back(self, in_hand: Grown) -> Grown:
         """A halt may have left the explorer in the middle of a step, so it is used no more."""
-        self._solved = self._last = None
+        self._assembled = self._solved = self._last = None
         self.explorer.chunks = []
         model = with_keys(in_hand.model, self.explorer.table.keys)
         self._ended = replace(in_hand, model=self._marked(model, met=False), fell_back=True)
@@ -204,34 +226,38 @@ class Growth:
 
     def _expand(self, states: NDArray[np.intp], part: ExitKind) -> None:
         if len(states) and not self.explorer.stopped:
-            self._solved = self._last = None
+            self._assembled = self._solved = self._last = None
             self.explorer.expand(states, part)
             self._watch(self.explorer)
 
-    def _solve(self, tolerance: float) -> tuple[Assembled, list[Solution]]:
+    def _assemble(self) -> Assembled:
+        if self._assembled is None:
+            self._assembled = assemble(self.explorer, final=not len(self.explorer.frontier()))
+        return self._assembled
+
+    def _solve(self, tolerance: float, *, may_sketch: bool = False) -> list[Solution]:
+        if self._solved is not None:
+            return self._solved
         explorer = self.explorer
-        if self._solved is None:
-            self.limits.report("solving", explorer.deepest, explorer.size, explorer.transitions)
-            started = monotonic()
-            assembled = assemble(explorer, final=not len(explorer.frontier()))
-            options = replace(self.options, method="auto", step=None)
-            solutions = solve(assembled.model, options, tolerance=tolerance)
-            self._solved = assembled, solutions
-            explorer.pace = (monotonic() - started) / max(explorer.transitions, 1)
-            latest = max(solutions, key=lambda solution: solution.time)
+        self.limits.report("solving", explorer.deepest, explorer.size, explorer.transitions)
+        started = monotonic()
+        options = replace(self.options, method="auto", step=None)
+        solutions = solve(self._assemble().model, options, None, tolerance, may_sketch)
+        explorer.pace = (monotonic() - started) / max(explorer.transitions, 1)
+        latest = max(solutions, key=lambda solution: solution.time)
+        if latest.method == SKETCH:
+            explorer.pace *= _SOLVING_PER_SKETCHING
+        else:
+            self._solved, self._last_solve = solutions, monotonic()
             self.limits.bounds = latest.lower, latest.upper
-        return self._solved
+        return solutions
 
     def _snapshot(self, met: bool) -> Grown:
         explorer = self.explorer
         frontier = explorer.frontier()
         if self._last is not None and not len(frontier):
             return self._last
-        known = None
-        if self._solved is None:
-            model, number = assemble(explorer, final=not len(frontier))
-        else:
-            (model, number), known = self._solved
+        (model, number), known = self._assemble(), self._solved
         grade = explorer.grade[frontier]
         savings = []
         if probed := int((grade == Grade.PROBED).sum()):
@@ -260,6 +286,10 @@ def _as_halt(obstacle: Halted | TooStiffError) -> Halted:
 def _width(grown: Grown) -> float:
     """The sum of the distances between its bounds, each as a share of the upper."""
     return sum(1 - each.lower / each.upper for each in grown.known or () if each.upper)
+
+
+def _meets(solutions: list[Solution], tolerance: float, floor: float) -> bool:
+    return all(meets_tolerance(s.truncated, s.upper, tolerance, floor) for s in solutions)
 
 
 def _excess(solution: Solution, tolerance: float, floor: float) -> float:

@@ -34,6 +34,7 @@ def solve(
     options: Options,
     settings: Mapping[str, float] | None = None,
     tolerance: float = 1.0,
+    may_sketch: bool = False,
 ) -> list[Solution]:
     """One solution per time."""
     from came.solvers import solve_model
@@ -47,6 +48,7 @@ def solve(
         method=options.method,
         step=options.step,
         tolerance=tolerance,
+        may_sketch=may_sketch,
     )
     if number is None:
         return solutions

@@ -13,6 +13,7 @@ if TYPE_CHECKING:  # a description names its measure, and reading one must not l
     from numpy.typing import NDArray
 
 WIDE_BOUNDS = "the bounds are wide"  # how a warning that says why begins
+SKETCH = "sketch"  # the method of a solution that bounds nothing, and only steers growth
 
 
 class Bounds(NamedTuple):

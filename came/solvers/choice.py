@@ -18,27 +18,33 @@ from came.solvers.chains.arrays import Mask, reachable
 from came.solvers.chains.chain import Chain
 from came.solvers.chains.elimination import TooTangled
 from came.solvers.chains.flow import Routes
-from came.solvers.chains.span import Counted, Span, Task, Watch
+from came.solvers.chains.span import NEGLIGIBLE, Counted, Span, Task, Watch
 from came.solvers.markov.costs import (
     CALL,
     ENDLESS,
     PATIENT,
     QUICK,
     dense_work,
+    expansion_work,
     lacks_memory_for_dense,
     series_work,
     step_work,
     stiff_states,
+    sweep_work,
     top_rate,
 )
 from came.solvers.markov.euler import euler
 from came.solvers.markov.exact import exact
 from came.solvers.markov.squaring import hybrid, square
+from came.solvers.markov.stiff import FINEST, expand, sketch
 from came.solvers.semi_markov import long_missions, slow_ticks
 from came.solvers.semi_markov.bounded import bounded, width
+from came.solvers.semi_markov.comparison import compare
 
 _EULER_STEPS = 10_000
 _CLOSE = 1e-3  # a relative width that calls for no excuse
+_WORTH_SKETCHING = 80  # sweeps; a sketch takes about 20
+_TOO_QUICK_TO_SKETCH = 1e8
 _CLOSER, _WIDER = "a closer solve", "the bounds may be wider for that"
 
 
@@ -51,6 +57,7 @@ class _Method(NamedTuple):
 
     run: Callable[[], list[Span] | None]
     needed_above: float = 0.0
+    for_levels: bool = False  # it is also worth running for the bounds on any one level
 
 
 def solve_span(chain: Chain, task: Task, method: str, step: float | None) -> list[Span]:
@@ -60,10 +67,11 @@ def solve_span(chain: Chain, task: Task, method: str, step: float | None) -> lis
     best: list[Span] = []
     widest = math.inf
     for candidate in _methods(chain, task):
-        if widest <= candidate.needed_above:
+        for_levels = candidate.for_levels and _some_level_is_wide(best, task.watch)
+        if widest <= candidate.needed_above and not for_levels:
             continue
         with suppress(TooTangled):
-            if spans := _narrowed(best, candidate, chain.final) if best else candidate.run():
+            if spans := _narrowed(best, candidate, chain, task.watch) if best else candidate.run():
                 best = spans
                 widest = _widest(best, chain, task.watch)
     if widest > _CLOSE and _wants_memory(chain):
@@ -79,21 +87,64 @@ def solve_span(chain: Chain, task: Task, method: str, step: float | None) -> lis
     return best
 
 
+def sketch_spans(chain: Chain, task: Task) -> list[Span] | None:
+    """Rough values that bound nothing, where they cost far less than bounds would."""
+    work = min(stepping_work(chain, task), expansion_work(chain, task.times))
+    if work < max(_WORTH_SKETCHING * sweep_work(chain) * len(task.times), _TOO_QUICK_TO_SKETCH):
+        return None
+    try:
+        return sketch(chain.as_markov(), task)
+    except TooTangled:
+        return None
+
+
 def _wants_memory(chain: Chain) -> bool:
     held = ~chain.general & ~chain.instant & ~chain.final
     return lacks_memory_for_dense(chain, held, blocks=2 if chain.general.any() else 1)
 
 
-def _narrowed(best: list[Span], candidate: _Method, final: Mask) -> list[Span] | None:
+def _narrowed(
+    best: list[Span], candidate: _Method, chain: Chain, watch: Watch
+) -> list[Span] | None:
     """The spans so far, with what one more method adds. None if it has nothing to add."""
     spans = unless_halted(candidate.run, _CLOSER, _WIDER)
-    return spans and [_better(final, *pair) for pair in zip(best, spans, strict=True)]
+    if not spans:
+        return None
+    if watch.group is None:
+        return [_better(chain.final, *pair) for pair in zip(best, spans, strict=True)]
+    every = np.ones(chain.size, np.bool_)
+    return [_better(every, a.as_now(), b.as_now()) for a, b in zip(best, spans, strict=True)]
 
 
 def _methods(chain: Chain, task: Task) -> Iterator[_Method]:
+    """The rational expansion goes first where it is much the cheapest, and else last."""
+    recovers = chain.general.any()
+    others = (_semi_markov_methods if recovers else _markov_methods)(chain, task)
+    expanded = partial(compare if recovers else expand, chain, task)
+    work = expansion_work(chain, task.times)
+    if stepping_work(chain, task) > work:
+        yield _Method(expanded)
+        enough = _CLOSE if recovers or _is_pruned(task.watch) else 100 * FINEST
+        yield from (each._replace(needed_above=max(each.needed_above, enough)) for each in others)
+    else:
+        yield from others
+        if recovers and work < PATIENT:
+            yield _Method(expanded, _CLOSE / 2 if work < QUICK else 5 * _CLOSE, work < QUICK / 4)
+
+
+def _is_pruned(watch: Watch) -> bool:
+    return watch.cut is not None and bool(watch.cut.any())
+
+
+def stepping_work(chain: Chain, task: Task) -> float:
+    """The cost of the cheaper of uniformization and squaring."""
+    held = ~chain.general & ~chain.instant & ~chain.final
     if chain.general.any():
-        return _semi_markov_methods(chain, task)
-    return _markov_methods(chain, task)
+        return min(_semi_markov_works(chain, held, task))
+    work = min(series_work(chain, held, task.times), dense_work(chain, held, task.times))
+    if work > QUICK / 10:
+        work = min(work, _steps_to_balance(chain, held, task) * step_work(chain, task.times))
+    return work
 
 
 def _markov_methods(chain: Chain, task: Task) -> Iterator[_Method]:
@@ -129,11 +180,16 @@ def _steps_to_balance(chain: Chain, held: Mask, task: Task) -> float:
     return 35 * top_rate(chain, held) / slowest_repair
 
 
+def _semi_markov_works(chain: Chain, held: Mask, task: Task) -> tuple[float, float]:
+    """By slow ticks, and by squaring."""
+    times = task.times
+    return 8 * series_work(chain, held, times), 2 * dense_work(chain, held, times, blocks=2)
+
+
 def _semi_markov_methods(chain: Chain, task: Task) -> Iterator[_Method]:
     passed = chain.general | chain.instant
     held = ~passed & ~chain.final
-    series = 8 * series_work(chain, held, task.times)
-    dense = 2 * dense_work(chain, held, task.times, blocks=2)
+    series, dense = _semi_markov_works(chain, held, task)
     engine, work = (long_missions, dense) if series > max(dense, 3e7) else (slow_ticks, series)
     direct = partial(bounded, engine, chain, passed, task)
     if work <= QUICK:
@@ -154,7 +210,7 @@ def _semi_markov_methods(chain: Chain, task: Task) -> Iterator[_Method]:
 def _widest(spans: list[Span], chain: Chain, watch: Watch) -> float:
     """The greatest relative width of the bounds that the caller depends on."""
     counted = watch.counted
-    if counted is not None and all(_is_within_tolerance(span, counted) for span in spans):
+    if counted is not None and all(_is_within_tolerance(span, counted, watch) for span in spans):
         return max(width(*span.now(), counted.states) for span in spans)
     groups = [chain.final]
     if watch.group is None:
@@ -162,24 +218,36 @@ def _widest(spans: list[Span], chain: Chain, watch: Watch) -> float:
     return max(width(span.low, span.high, states) for span in spans for states in groups)
 
 
-def _is_within_tolerance(span: Span, counted: Counted) -> bool:
+def _some_level_is_wide(spans: list[Span], watch: Watch) -> bool:
+    """Among several. A single level is what the loss leaves."""
+    if watch.levels is None:
+        return False
+    for span in spans:
+        low, high = (watch.sums(side * ~watch.lost) for side in span.now())
+        if np.count_nonzero(high) > 1 and (low < (1 - _CLOSE) * high - NEGLIGIBLE).any():
+            return True
+    return False
+
+
+def _is_within_tolerance(span: Span, counted: Counted, watch: Watch) -> bool:
     """If not, narrower bounds would not be either: they can only lower the upper one."""
     upper = float(span.now()[1].sum(where=counted.states))
-    return meets_tolerance(float(span.low.sum(where=counted.cut)), upper, counted.tolerance)
+    cut = 0.0 if watch.cut is None else float(span.low.sum(where=watch.cut))
+    return meets_tolerance(cut, upper, counted.tolerance)
 
 
-def _better(final: Mask, first: Span, second: Span) -> Span:
+def _better(alike: Mask, first: Span, second: Span) -> Span:
     """The best of two spans.
 
-    Bounds on final states mean the same in both, and are intersected. Those on live states go
+    Bounds on the `alike` states mean the same in both, and are intersected. The others go
     with the span's running recoveries, so they come from one span, as do the point values.
     """
     narrower = min(first, second, key=_unknown)
     closer = min(narrower, first, second, key=lambda span: span.error)
     return replace(
         narrower,
-        low=np.where(final, np.maximum(first.low, second.low), narrower.low),
-        high=np.where(final, np.minimum(first.high, second.high), narrower.high),
+        low=np.where(alike, np.maximum(first.low, second.low), narrower.low),
+        high=np.where(alike, np.minimum(first.high, second.high), narrower.high),
         point=closer.point,
         occupancy=closer.occupancy,
         error=closer.error,

@@ -17,7 +17,7 @@ from came.solvers.chains.arrays import chunks
 from came.solvers.chains.chain import Chain, make_chain, start_bounds
 from came.solvers.chains.outcomes import OutcomeGroups
 from came.solvers.chains.span import InitialMass, Task, at_start
-from came.solvers.choice import solve_span
+from came.solvers.choice import sketch_spans, solve_span
 from came.solvers.estimates import TooCostly, estimate_span, worth_mending
 from came.solvers.levels import with_levels
 from came.solvers.phased.mission import Mission, PhaseStart, Solver
@@ -36,11 +36,13 @@ def solve_model(
     method: str = "auto",
     step: float | None = None,
     tolerance: float = 1.0,
+    may_sketch: bool = False,
 ) -> list[Solution]:
     """One solution per time, in the order given; with no times, at the model's mission time.
 
     A caller that will grow the model until it meets a `tolerance` says so. While it does not, no
-    dearer method is tried for the sake of the levels that the measure counts.
+    dearer method is tried for the sake of the levels that the measure counts. With `may_sketch`,
+    a model that is costly to solve gives solutions whose method is `SKETCH`.
     """
     poll()
     _check_method(method, step)
@@ -55,6 +57,8 @@ def solve_model(
     doubt = _doubt(chain, method)
     if method != "auto":
         chain = chain.as_markov()
+    if may_sketch and (sketches := _sketches(model, chain, values, times)):
+        return sketches
     solver = partial(solve_span, method=method, step=step)
     solutions = _solve(model, chain, values, times, solver, tolerance)
     if model.levels:
@@ -67,6 +71,32 @@ def solve_model(
     if chain.general.any() and all(start.low == start.high for start in model.starts):
         return [_with_reason_if_wide(solution) for solution in solutions]
     return solutions
+
+
+def _sketches(
+    model: MarkovModel, chain: Chain, values: Mapping[str, float], times: Sequence[float]
+) -> list[Solution] | None:
+    if model.phases or not min(times):
+        return None
+    outcomes, task = _whole_mission(model, chain, values, times)
+    spans = sketch_spans(chain, task)
+    if spans is None:
+        return None
+    by_time = dict(zip(task.times, map(outcomes.solution, task.times, spans), strict=True))
+    return [replace(model.measure.of(by_time[time]), guaranteed=False) for time in times]
+
+
+def _whole_mission(
+    model: MarkovModel,
+    chain: Chain,
+    values: Mapping[str, float],
+    times: Sequence[float],
+    tolerance: float = 1.0,
+) -> tuple[OutcomeGroups, Task]:
+    low, high = start_bounds(model, values)
+    outcomes, later = OutcomeGroups(model, low, high), sorted(set(times) - {0.0})
+    watch = outcomes.watch(chain.final, tolerance)
+    return outcomes, Task(InitialMass(low), InitialMass(high), later, max(times), watch)
 
 
 def _with_closer_values(
@@ -109,10 +139,8 @@ def _solve(
 ) -> list[Solution]:
     if model.phases:
         return Mission(model, chain, values, solver).solutions(times)
-    low, high = start_bounds(model, values)
-    outcomes, later = OutcomeGroups(model, low, high), sorted(set(times) - {0.0})
-    watch = outcomes.watch(chain.final, tolerance)
-    task = Task(InitialMass(low), InitialMass(high), (), max(times), watch)
+    outcomes, task = _whole_mission(model, chain, values, times, tolerance)
+    later = task.times
     solved = {0.0: outcomes.solution(0.0, at_start(chain, task))} if 0.0 in times else {}
     for part in chunks(len(later), max(1, _CELLS_AT_ONCE // chain.size)):
         spans = solver(chain, replace(task, times=later[part]))

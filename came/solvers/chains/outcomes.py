@@ -44,8 +44,9 @@ class OutcomeGroups:
         if not model.measure.is_final:
             levels = np.add(self.levels.start, model.measure.level_numbers)
             states = final | np.isin(self.group, levels)
-            counted = Counted(states, model.role == Role.CUT, tolerance)
-        return Watch(final, self.group, self.group if model.levels else None, counted)
+            counted = Counted(states, tolerance)
+        by_level = self.group if model.levels else None
+        return Watch(final, self.group, by_level, counted, model.role == Role.CUT)
 
     def sums(self, mass: Floats, side: int = 0) -> Floats:
         """One sum per group, rounded down for `side` -1 and up for 1."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,15 +13,14 @@ from came.solvers.chains.arrays import EPSILON, Floats, Indices, Mask, totals
 from came.solvers.chains.chain import Chain
 from came.solvers.chains.flow import Flow, Routes
 
-_NEGLIGIBLE = 1e-45
+NEGLIGIBLE = 1e-45
 
 
 class Counted(NamedTuple):
     """What the measure counts, where some of that is live."""
 
     states: Mask
-    cut: Mask  # those of them that stand for what was cut off
-    tolerance: float  # the share that these may have; with more, the model is to be grown anyway
+    tolerance: float  # the share that may be cut off; with more, the model is to be grown anyway
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +31,7 @@ class Watch:
     group: Indices | None = None  # per state; None to watch each state apart
     levels: Indices | None = None  # per state, its group for `Span.error`; None to leave that 0
     counted: Counted | None = None
+    cut: Mask | None = None  # the states that stand for what was cut off
 
     @cached_property
     def members(self) -> Floats:
@@ -47,7 +47,7 @@ class Watch:
     def content(value: Floats, error: Floats, tolerance: float) -> bool:
         """Whether `error` is negligible beside `value`, both as `sums` gives them."""
         room = tolerance * value
-        return bool(error[-1] <= room[-1] + 1e-290 and (error <= room + _NEGLIGIBLE).all())
+        return bool(error[-1] <= room[-1] + 1e-290 and (error <= room + NEGLIGIBLE).all())
 
 
 class InitialMass(NamedTuple):
@@ -106,6 +106,17 @@ class Span:
             return self.low, self.high
         pending = self.running.destinations() * ~self.running.flow.chain.final
         return np.maximum(self.low - pending, 0.0), self.high + self.running.mass()
+
+    def as_now(self) -> Span:
+        """The same span with those bounds, for a caller that starts nothing from it."""
+        low, high = self.now()
+        return replace(self, low=low, high=high, running=None)
+
+
+def between(low: Span, high: Span) -> Span:
+    """The span of a Markov chain, from those of its low and of its high initial mass."""
+    point, occupancy = (low.point + high.point) / 2, (low.occupancy + high.occupancy) / 2
+    return Span(low.method, low.low, high.high, point, occupancy)
 
 
 def at_start(chain: Chain, task: Task) -> Span:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
@@ -21,6 +22,8 @@ _DENSE_CELLS = 6e7
 _BYTES_PER_CELL = 40  # five dense matrices at once
 _ALWAYS_ROOM = 20e6  # bytes
 _FEW_TICKS = 256.0
+_ALIKE_TIMES = 8.0  # the longest over the shortest
+_IMPORTING = 1e8  # scipy's sparse matrices
 
 
 def top_rate(chain: Chain, held: Mask) -> float:
@@ -34,6 +37,29 @@ def step_work(chain: Chain, times: Sequence[float]) -> float:
 def series_work(chain: Chain, held: Mask, times: Sequence[float]) -> float:
     ticks = top_rate(chain, held) * times[-1]
     return (ticks + 7 * math.sqrt(ticks) + 12) * step_work(chain, times)
+
+
+def alike_times(times: Sequence[float]) -> list[Sequence[float]]:
+    """Rising times, in groups that one rational expansion serves."""
+    groups: list[Sequence[float]] = []
+    while times:
+        first = bisect_left(times, times[-1] / _ALIKE_TIMES)
+        groups.insert(0, times[first:])
+        times = times[:first]
+    return groups
+
+
+def sweep_work(chain: Chain) -> float:
+    return 3 * len(chain.source) + 13 * chain.size + 15 * CALL
+
+
+def expansion_work(chain: Chain, times: Sequence[float]) -> float:
+    """Of a Markov chain, or of the one that has exponential recoveries in place of its own."""
+    fastest = top_rate(chain, ~chain.final)
+    if chain.general.any():
+        fastest += 1 / max(chain.mean_wait.min(where=chain.general, initial=math.inf), 1e-30)
+    poles = sum(5 * math.log(20 + fastest * group[-1]) for group in alike_times(times))
+    return poles * (4.5 * sweep_work(chain) + len(times) * chain.size / 4) + _IMPORTING
 
 
 def dense_work(chain: Chain, held: Mask, times: Sequence[float], blocks: int = 1) -> float:

@@ -16,7 +16,7 @@ from came.core.watchdog import poll
 from came.solvers.chains.arrays import EPSILON, Floats
 from came.solvers.chains.flow import Flow
 from came.solvers.chains.poisson import Poisson
-from came.solvers.chains.span import Span, Task, Watch
+from came.solvers.chains.span import Span, Task, Watch, between
 from came.solvers.chains.ticks import Ticks
 
 MOST_TICKS = 1e10
@@ -31,10 +31,7 @@ def uniformize(flow: Flow, task: Task, most_steps: float = math.inf) -> list[Spa
     highs = _Series(flow, task).run(task.high.mass, most_steps)
     if highs is None:
         return None
-    return [
-        Span(a.method, a.low, b.high, (a.point + b.point) / 2, (a.occupancy + b.occupancy) / 2)
-        for a, b in zip(lows, highs, strict=True)
-    ]
+    return list(map(between, lows, highs))
 
 
 class _Series:

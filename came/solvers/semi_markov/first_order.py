@@ -62,8 +62,8 @@ def point_values(
     at_end_error = _next_term(flow, point, at_end, lateness) + held_up
     summed_error = _next_term(flow, occupancy, summed, lateness)
     of_tangents = max(
-        _worst_level(task.watch.levels, point, at_end_error),
-        _worst_level(task.watch.levels, occupancy, summed_error),
+        worst_level(task.watch.levels, point, at_end_error),
+        worst_level(task.watch.levels, occupancy, summed_error),
     )
     return PointValues(point, occupancy, of_tangents + surplus + _race_error(flow, summed.entries))
 
@@ -83,7 +83,7 @@ def _next_term(flow: Flow, values: Floats, undelayed: Undelayed, lateness: Float
     return error
 
 
-def _worst_level(levels: Indices, values: Floats, error: Floats) -> float:
+def worst_level(levels: Indices, values: Floats, error: Floats) -> float:
     """The error beside the value, at most 1, in the level where that is greatest."""
     count = int(levels.max()) + 1
     sums = totals(levels, values, count) + 1e-45

@@ -1,0 +1,250 @@
+"""The equations of a Markov chain's discounted hours, solved by sweeps.
+
+    hours x (shift - Q) = source
+
+`hours` is the time spent in each state by the mass `source`, with each moment t weighted by
+exp(-shift x t). A sweep goes outward from the start and then back, so it follows a whole run of
+failures and their repairs, whatever their rates. Nothing rests on the sweeps having converged:
+every answer comes with its residual.
+"""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from came.core.watchdog import poll
+from came.solvers.chains.arrays import EPSILON, Floats, Indices, Mask
+from came.solvers.chains.chain import Chain
+from came.solvers.chains.elimination import TooTangled
+
+_MOST_LAYERS = 400
+_MOST_INSTANT_STEPS, _MOST_FILL = 200, 8
+_DIRECTIONS = 12  # that one cycle of the iteration keeps
+_MOST_CYCLES = 12
+_FIRST_SWEEPS = 3
+_ROUGH = 1e-6  # a residual, as a share of the flow through its state
+_TINY = 1e-200  # every state is given this much, so that none is lost to underflow
+
+
+class Unsettled(TooTangled):
+    """The sweeps do not suit this chain."""
+
+
+class Answer(NamedTuple):
+    hours: Floats
+    residual: Floats  # source - hours x (shift - Q), as computed
+    rounding: Floats  # by how much that may be out
+
+
+class _Layer(NamedTuple):
+    """The states at one distance from the start, and the rates into them."""
+
+    states: slice
+    from_nearer: Any
+    from_farther: Any
+
+
+class Resolvent:
+    """Its vectors have an entry for each of `states`: the timed ones that can be reached."""
+
+    def __init__(self, chain: Chain, start: Floats) -> None:
+        """`start` has the initial mass of each state of the chain, with none in an instant one."""
+        rates = _without_instants(chain)
+        self.states, bounds = _by_distance(rates, (start > 0) & ~chain.final, chain.final)
+        self.size, self._chain_size = len(self.states), chain.size
+        self.start, self.rate = start[self.states], chain.rate[self.states]
+        leaving = rates[self.states]
+        self._finals = np.flatnonzero(chain.final)
+        self._into_final = leaving[:, self._finals].T.tocsr()
+        self.leak = np.asarray(self._into_final.sum(axis=0))
+        inflow = leaving[:, self.states].T.tocsr()
+        del rates, leaving
+        self._layers, self._onward = _layers(inflow, bounds)
+        self._inflow = inflow
+        terms = np.diff(inflow.indptr) + np.bincount(chain.source, None, chain.size)[self.states]
+        self._rounding = EPSILON * (16 + 2 * np.sqrt(terms))
+        self._shape = np.ones(self.size)  # of the slowest motion, once that is known
+        self._shape_outflow = np.zeros(self.size)
+        self._ceilings: dict[float, Floats] = {}
+
+    def spread(self, values: Floats, arrived: Floats | None = None) -> Floats:
+        """A vector over the chain's states. The final ones get what `arrived` hours send them."""
+        whole = np.zeros(self._chain_size)
+        whole[self.states] = values
+        if arrived is not None:
+            whole[self._finals] = self._into_final @ arrived
+        return whole
+
+    def ceiling(self, shift: float) -> Floats:
+        """About each state's mean probability over 1 / `shift` hours.
+
+        Taken as an initial mass, it grows by no more than exp(shift x t) in any state.
+        """
+        if shift not in self._ceilings:
+            self.from_start(shift)
+            self._ceilings = {shift: self.at_least(shift, shift * self.start)}
+        return self._ceilings[shift]
+
+    def from_start(self, shift: float) -> Floats:
+        """Rough hours of the initial mass, all positive. This readies the sweeps for others."""
+        source, pivot = self.start + _TINY, self.rate + shift
+        hours, residual = np.zeros(self.size), source.copy()
+        for _ in range(_FIRST_SWEEPS):
+            step, image = self._sweep(pivot, residual)
+            hours += step
+            residual = np.maximum(residual - image, 0.0)
+        hours *= source.sum() / (hours @ (self.leak + shift))
+        for _ in range(_MOST_CYCLES):
+            self._shape, self._shape_outflow = hours, self.rate * hours - self._inflow @ hours
+            closer = self.solve(shift, source, _ROUGH * pivot * hours, hours).hours
+            # The hours set the scale of their own residual, so they must have been about right.
+            settled = (np.abs(closer - hours) < hours / 2).all()
+            hours = np.maximum(closer, hours / 1000)
+            if settled:
+                self._shape, self._shape_outflow = hours, self.rate * hours - self._inflow @ hours
+                return hours
+        raise Unsettled
+
+    def at_least(self, shift: float, source: Floats) -> Floats:
+        """Hours that are surely no fewer than the true ones, for a `source` that is not negative.
+
+        They are the exact hours of a source that is a little larger in every state.
+        """
+        pivot, shape = self.rate + shift, self._shape
+        # An extra source of this share of the flow through each state adds about 1% to the hours.
+        slack = 0.01 * (shape @ (self.leak + shift)) / (shape @ pivot)
+        hours = self._sweep(pivot, source)[0]
+        hours += shape * (source.sum() / (shape @ (self.leak + shift))) + _TINY * shape
+        hours = np.maximum(self.solve(shift, source, slack * pivot * hours).hours, hours / 1000)
+        for _ in range(_MOST_CYCLES):
+            extra = pivot * hours * (slack + 8 * self._rounding)
+            hours, residual, rounding = self.solve(shift, source + extra, extra / 2, hours)
+            if (residual + rounding <= extra).all():
+                return hours
+            hours = np.abs(hours)
+        raise Unsettled
+
+    def solve(
+        self, shift: float, source: Floats, allowed: Floats, guess: Floats | None = None
+    ) -> Answer:
+        """Until no residual exceeds `allowed` and its rounding, or no more is to be gained."""
+        pivot = self.rate + shift
+        hours = self._step(shift, pivot, source)[0] if guess is None else guess.copy()
+        worst = np.inf
+        for cycle in range(_MOST_CYCLES + 1):
+            outflow = pivot * hours
+            residual = source - outflow + self._inflow @ hours
+            rounding = self._rounding * (
+                np.abs(source) + np.abs(outflow) + self._inflow @ abs(hours)
+            )
+            weight = 1 / (allowed + rounding)
+            before, worst = worst, float(np.abs(residual * weight).max())
+            if worst <= 1 or not worst < 0.9 * before or cycle == _MOST_CYCLES:
+                break
+            self._cycle(shift, pivot, hours, residual, weight)
+        if not np.isfinite(worst):
+            raise Unsettled
+        return Answer(hours, residual, rounding)
+
+    def _cycle(
+        self, shift: float, pivot: Floats, hours: Floats, residual: Floats, weight: Floats
+    ) -> None:
+        """Add to `hours` the blend of a few steps that leaves the least weighted residual."""
+        steps, images = np.empty((2, _DIRECTIONS, self.size))
+        mixing, shares = np.eye(_DIRECTIONS), np.zeros(_DIRECTIONS)
+        left = residual * weight
+        for taken in range(_DIRECTIONS):
+            steps[taken], image = self._step(shift, pivot, left / weight)
+            image *= weight
+            overlap = images[:taken] @ image
+            image -= overlap @ images[:taken]
+            length = float(np.linalg.norm(image))
+            if not 0 < length < np.inf:
+                break
+            np.divide(image, length, out=images[taken])
+            mixing[taken] = (mixing[taken] - overlap @ mixing[:taken]) / length
+            shares[taken] = images[taken] @ left
+            left -= shares[taken] * images[taken]
+            if np.abs(left).max() <= 0.7:
+                break
+        hours += (shares @ mixing)[: taken + 1] @ steps[: taken + 1]
+
+    def _step(self, shift: float, pivot: Floats, source: Floats) -> tuple[Floats, Floats]:
+        """A sweep, and as much of the slowest motion as accounts for the mass that it leaves."""
+        hours, image = self._sweep(pivot, source)
+        share = (source.sum() - image.sum()) / (self._shape @ self.leak + shift * self._shape.sum())
+        hours += share * self._shape
+        image += share * self._shape_outflow
+        image += (share * shift) * self._shape
+        return hours, image
+
+    def _sweep(self, pivot: Floats, source: Floats) -> tuple[Floats, Floats]:
+        """Symmetric Gauss-Seidel: rough hours, and the source of which they are the exact ones."""
+        poll()
+        hours, entries = np.zeros(self.size), source.copy()
+        for states, from_nearer, _ in self._layers:
+            entries[states] += from_nearer @ hours
+            np.divide(entries[states], pivot[states], out=hours[states])
+        for states, _, from_farther in reversed(self._layers[:-1]):
+            hours[states] += from_farther @ hours / pivot[states]
+        entries -= self._onward @ hours
+        return hours, entries
+
+
+def _without_instants(chain: Chain) -> Any:
+    """The rates as a sparse matrix, with each way through the instant states as one jump."""
+    from scipy.sparse import coo_array, diags_array
+
+    ends = (chain.source, chain.target)
+    rates: Any = coo_array((chain.value, ends), (chain.size, chain.size)).tocsr()
+    rates.eliminate_zeros()
+    if not chain.instant.any():
+        return rates
+    instant, timed = diags_array(1.0 * chain.instant), diags_array(1.0 * ~chain.instant)
+    onward, room = (instant @ rates + timed).tocsr(), _MOST_FILL * rates.nnz + 100_000
+    rates = (timed @ rates).tocsr()
+    for _ in range(_MOST_INSTANT_STEPS):
+        poll()
+        if not chain.instant[rates.indices].any():
+            return rates
+        if np.diff(onward.indptr)[rates.indices].sum() > room:
+            break
+        rates = rates @ onward
+    raise Unsettled
+
+
+def _by_distance(rates: Any, first: Mask, final: Mask) -> tuple[Indices, list[int]]:
+    """The states that `first` lead to, nearest first, and where each distance begins."""
+    seen, layers = first | final, [np.flatnonzero(first)]
+    while len(layers[-1]):
+        poll()
+        if len(layers) > _MOST_LAYERS:
+            raise Unsettled
+        found = np.zeros(len(seen), np.bool_)
+        found[rates[layers[-1]].indices] = True
+        layers.append(np.flatnonzero(found & ~seen))
+        seen |= found
+    if len(layers) == 1:
+        raise Unsettled
+    return np.concatenate(layers), np.cumsum([0, *map(len, layers[:-1])]).tolist()
+
+
+def _layers(inflow: Any, bounds: list[int]) -> tuple[list[_Layer], Any]:
+    """The layers, and the rates of all jumps that lead no nearer to the start."""
+    from scipy.sparse import vstack
+
+    def chosen(block: Any, kept: Mask) -> Any:
+        ends = np.append(0, np.cumsum(kept, dtype=block.indptr.dtype))[block.indptr]
+        return type(block)((block.data[kept], block.indices[kept], ends), block.shape)
+
+    layers, onward = [], []
+    for first, end in pairwise(bounds):
+        poll()
+        block = inflow[first:end]
+        nearer, farther = block.indices < first, block.indices >= end
+        layers.append(_Layer(slice(first, end), chosen(block, nearer), chosen(block, farther)))
+        onward.append(chosen(block, ~farther))
+    return layers, vstack(onward, format="csr")
