@@ -9,6 +9,7 @@ from came.core.expr import evaluate, symbol_values
 from came.explore.explorer import Explorer, Grade
 from came.model.model import MarkovModel
 from came.model.solution import Solution
+from came.solvers.chains.arrays import look_up, totals
 
 _WORTH_PROBING = 100_000  # successors; a smaller wave is simply stored
 _OPENING_COST = 30.0  # storing a state's successors, against only sorting them
@@ -58,9 +59,19 @@ def _leaks(
     cut_law = explorer.space.cut_law
     if cut_law is None:
         return solution.distribution[number[frontier]], np.ones(len(frontier))
-    rate = evaluate(cut_law.parameters[0], symbol_values(model.symbols))
+    values = symbol_values(model.symbols)
+    rate = evaluate(cut_law.parameters[0], values)
     leak = np.maximum(solution.occupancy[number[frontier]], 0.0) * rate
-    onward = np.minimum(1.0, rate * solution.time / (explorer.depth[frontier] + 2))
+    depth = explorer.depth[frontier]
+    stay = solution.time / (depth + 2)  # in a successor
+    repairs = np.array([law.action == "repaired" for law in model.laws.listed], np.bool_)
+    if repairs.any():
+        rates = model.laws.evaluate(values).parameters[0]
+        rates[: len(repairs)] *= repairs
+        rates[len(repairs) :] = 0.0
+        repairing = totals(model.source, look_up(rates, model.law), model.size)[number[frontier]]
+        stay /= 1 + stay * repairing * (depth + 1) / np.maximum(depth, 1)
+    onward = np.minimum(1.0, rate * stay)
     probed = explorer.grade[frontier] == Grade.PROBED
     leak[probed] *= onward[probed]
     return leak, onward

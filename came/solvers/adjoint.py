@@ -5,21 +5,36 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from came.solvers.chains.arrays import Floats, Mask, totals
+from came.solvers.chains.arrays import Floats, Mask, chunks, totals
 from came.solvers.chains.chain import Chain
+from came.solvers.chains.elimination import TooTangled
 from came.solvers.chains.flow import Flow, Routes
 from came.solvers.chains.poisson import Poisson
 from came.solvers.chains.ticks import Ticks
 from came.solvers.chains.weights import Weights
-from came.solvers.markov.costs import QUICK, dense_work, series_work, stiff_states, top_rate
+from came.solvers.markov.costs import (
+    QUICK,
+    dense_work,
+    expansion_work,
+    series_work,
+    stiff_states,
+    top_rate,
+)
+from came.solvers.markov.expansion import Expansion
+from came.solvers.markov.resolvent import Resolvent
 from came.solvers.markov.squaring import SIDE_UNIT, evolve, generator_of, jumps_from_held, with_side
+from came.solvers.markov.stiff import StiffChain
 
 Pair = tuple[Floats, Floats]
 _WIDE_GAP = 2000.0  # passing through states this much quicker errs by about its inverse
+_ACCURACY = 1e-3  # of an expansion's bounds; its values are a thousand times closer
+_PANELS, _GRADING = 8, 6.0
+_NODES_AT_ONCE = 8
 
 
 class Stretch(ABC):
@@ -154,12 +169,66 @@ class _Uniformized(Stretch):
         yield self._opening(back, risk)
 
 
+class _Expanded(Stretch):
+    """Both passes are rational expansions, and the integrals are taken by Gauss's rule."""
+
+    def __init__(self, chain: Chain, start: Floats, time: float) -> None:
+        super().__init__(chain, chain.instant, start, time)
+        stiff = StiffChain(chain, start)
+        self.timed, forward = stiff.timed, Expansion(stiff.resolvent, time, _ACCURACY)
+        self.nodes, weights = _graded_nodes(time)
+        mass, hours = forward.at([*self.nodes, time])
+        self.ceiling = forward.ceiling
+        self.presence = np.maximum(mass[:-1].T * weights, 0.0)
+        self.end = self.timed.spread(np.maximum(mass[-1], 0.0))
+        self._counted(self.timed.spread(np.maximum(hours[-1], 0.0)))
+
+    def pairs(self, at_end: Floats) -> Iterator[Pair]:
+        back, instant = self._back_flow(), self.chain.instant[:, None]
+        risks = self._risks(at_end)
+
+        def filled(columns: slice) -> Floats:
+            risk = self.timed.spread(risks[columns].T)
+            return self._filled(back, risk + (at_end * self.chain.final)[:, None])
+
+        for columns in chunks(len(self.nodes), _NODES_AT_ONCE):
+            presence = self.timed.spread(self.presence[:, columns])
+            if instant.any():
+                presence += self.flow.settle(self.flow.departures(presence)) * instant
+            yield presence, filled(columns)
+        yield self._opening(back, filled(slice(-1, None))[:, 0] * ~self.chain.instant)
+
+    def _risks(self, at_end: Floats) -> Floats:
+        """A row for each node, and one for the start. Risk is carried as ceiling x risk."""
+        left = [*(self.time - self.nodes), self.time]
+        jumps, risks = self.timed.jumps.reversed(self.ceiling), np.zeros((len(left), 1))
+        sources = (at_end[self.timed.states], False), (self.timed.losing(at_end), True)
+        for source, summed in sources:
+            if source.any():
+                backward = Expansion(Resolvent(jumps, source * self.ceiling), self.time, _ACCURACY)
+                mass, hours = backward.at(left)
+                risks = risks + (hours if summed else mass)
+        return np.maximum(risks / self.ceiling, 0.0)
+
+
+def _graded_nodes(time: float) -> Pair:
+    """Times and their weights, ever closer toward both ends, where repairs make quick changes."""
+    x, weights = np.polynomial.legendre.leggauss(4)
+    edges = np.append(0.0, time / 2 / _GRADING ** np.arange(_PANELS)[::-1])
+    widths = np.diff(edges)[:, None]
+    first_half = (edges[:-1, None] + widths * (x + 1) / 2).ravel()
+    return np.append(first_half, time - first_half), np.tile((widths * weights / 2).ravel(), 2)
+
+
 def stretch_of(chain: Chain, start: Floats, time: float, lost: Mask) -> Stretch:
     """In a large chain the stiffest states take no time; they keep their branch probabilities."""
     if not time:
         return _Moment(chain, start)
     passed, held = chain.instant, ~chain.instant & ~chain.final
     series, dense = 5 * series_work(chain, held, [time]), 4 * dense_work(chain, held, [time], 2)
+    if min(series, dense) > 3 * expansion_work(chain, [time]):
+        with suppress(TooTangled):
+            return _Expanded(chain, start, time)
     if min(series, dense) > QUICK / 30 and (stiff := stiff_states(chain, held, [time])).any():
         rest = held & ~stiff
         far_quicker = chain.rate[stiff].min() > _WIDE_GAP * max(1 / time, top_rate(chain, rest))

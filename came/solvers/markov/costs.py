@@ -53,12 +53,17 @@ def sweep_work(chain: Chain) -> float:
     return 3 * len(chain.source) + 13 * chain.size + 15 * CALL
 
 
+def poles_needed(ticks: float) -> float:
+    """By a rational expansion, about. `ticks` is the fastest rate x the time."""
+    return 5 * math.log(20 + ticks)
+
+
 def expansion_work(chain: Chain, times: Sequence[float]) -> float:
     """Of a Markov chain, or of the one that has exponential recoveries in place of its own."""
     fastest = top_rate(chain, ~chain.final)
     if chain.general.any():
         fastest += 1 / max(chain.mean_wait.min(where=chain.general, initial=math.inf), 1e-30)
-    poles = sum(5 * math.log(20 + fastest * group[-1]) for group in alike_times(times))
+    poles = sum(poles_needed(fastest * group[-1]) for group in alike_times(times))
     return poles * (4.5 * sweep_work(chain) + len(times) * chain.size / 4) + _IMPORTING
 
 

@@ -15,9 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from came.solvers.chains.arrays import EPSILON, Floats
+from came.solvers.markov.costs import poles_needed
 from came.solvers.markov.resolvent import Resolvent
 
-_MOST_POLES = 200
+_MOST_POLES = 250
 _GRID = 40  # places for a pole, for each factor of e in rate
 _BAND = 2.0  # rates of decay are first sought within this factor of a state's own rate
 _STALLED = 30.0  # a remainder this much above its forecast has other rates in it
@@ -52,24 +53,30 @@ class Expansion:
         places = _Places(self.shift, resolvent.rate)
         remainder = resolvent.start  # u
         left = first = float((remainder / ceiling).max())
-        # The last remainder counts some hundred times over, and all the residuals as often again.
-        goal = self._accuracy / 600
-        while left > goal and len(self.poles) < _MOST_POLES:
+        # Half of the accuracy is for the last remainder, and half for all the residuals.
+        share = self._accuracy / (4 * poles_needed(resolvent.rate.max() / self.shift) ** 2)
+        allowed = share * ceiling
+        while left * self._times_over > self._accuracy / 5 and len(self.poles) < _MOST_POLES:
             pole = places.take(left / first)
-            allowed = goal / 30 * ceiling
             term, residual, rounding = resolvent.solve(pole + self.shift, remainder, allowed)
             remainder = 2 * pole * term - remainder + residual
-            self._leave(np.abs(residual) + 4 * rounding, goal / 20)
+            self._leave(np.abs(residual) + 4 * rounding, share)
             self._add_pole(pole, float((np.abs(term) / ceiling).max()))
             left = float((np.abs(remainder) / ceiling).max())
             yield term
         self._leave(np.abs(remainder), left)
 
+    @property
+    def _times_over(self) -> int:
+        """By how much the poles so far can magnify a source that is left out after them."""
+        return 2 * len(self.poles) + 1
+
     def _leave(self, source: Floats, share: float) -> None:
-        """Count a source that the terms so far leave out."""
-        times_over = 2 * len(self.poles) + 1
-        self._share += times_over * share
-        self._stray += times_over * np.maximum(source - share * self.ceiling, 0.0)
+        """Count such a source. Up to `share` of the ceiling, it is counted as a share of that."""
+        greatest = float((source / self.ceiling).max())
+        self._share += self._times_over * min(share, greatest)
+        if greatest > share:
+            self._stray += self._times_over * np.maximum(source - share * self.ceiling, 0.0)
 
     def _add_pole(self, pole: float, size: float) -> None:
         earlier = self.poles

@@ -16,21 +16,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from came.core.watchdog import poll
-from came.solvers.chains.arrays import EPSILON, Floats, Indices, Mask
-from came.solvers.chains.chain import Chain
-from came.solvers.chains.elimination import TooTangled
+from came.solvers.chains.arrays import EPSILON, Floats, Mask
+from came.solvers.markov.jumps import Jumps, Unsettled
 
-_MOST_LAYERS = 400
-_MOST_INSTANT_STEPS, _MOST_FILL = 200, 8
 _DIRECTIONS = 12  # that one cycle of the iteration keeps
 _MOST_CYCLES = 12
 _FIRST_SWEEPS = 3
-_ROUGH = 1e-6  # a residual, as a share of the flow through its state
+ROUGH = 1e-4  # a residual, as a share of the flow through its state
 _TINY = 1e-200  # every state is given this much, so that none is lost to underflow
-
-
-class Unsettled(TooTangled):
-    """The sweeps do not suit this chain."""
 
 
 class Answer(NamedTuple):
@@ -48,35 +41,16 @@ class _Layer(NamedTuple):
 
 
 class Resolvent:
-    """Its vectors have an entry for each of `states`: the timed ones that can be reached."""
+    """Of states that are numbered in layers, by their distance from the start."""
 
-    def __init__(self, chain: Chain, start: Floats) -> None:
-        """`start` has the initial mass of each state of the chain, with none in an instant one."""
-        rates = _without_instants(chain)
-        self.states, bounds = _by_distance(rates, (start > 0) & ~chain.final, chain.final)
-        self.size, self._chain_size = len(self.states), chain.size
-        self.start, self.rate = start[self.states], chain.rate[self.states]
-        leaving = rates[self.states]
-        self._finals = np.flatnonzero(chain.final)
-        self._into_final = leaving[:, self._finals].T.tocsr()
-        self.leak = np.asarray(self._into_final.sum(axis=0))
-        inflow = leaving[:, self.states].T.tocsr()
-        del rates, leaving
-        self._layers, self._onward = _layers(inflow, bounds)
-        self._inflow = inflow
-        terms = np.diff(inflow.indptr) + np.bincount(chain.source, None, chain.size)[self.states]
-        self._rounding = EPSILON * (16 + 2 * np.sqrt(terms))
-        self._shape = np.ones(self.size)  # of the slowest motion, once that is known
-        self._shape_outflow = np.zeros(self.size)
+    def __init__(self, jumps: Jumps, start: Floats) -> None:
+        self.jumps, self.start, self.size = jumps, start, len(start)
+        self._inflow, self.rate, self.leak = jumps.inflow, jumps.rate, jumps.leak
+        self._layers, self._onward = _layers(jumps.inflow, jumps.layers)
+        terms = np.diff(jumps.inflow.indptr) + np.bincount(jumps.inflow.indices, None, self.size)
+        self._rounding = EPSILON * (24 + 2 * np.sqrt(terms))
+        self._take_shape(np.ones(self.size))
         self._ceilings: dict[float, Floats] = {}
-
-    def spread(self, values: Floats, arrived: Floats | None = None) -> Floats:
-        """A vector over the chain's states. The final ones get what `arrived` hours send them."""
-        whole = np.zeros(self._chain_size)
-        whole[self.states] = values
-        if arrived is not None:
-            whole[self._finals] = self._into_final @ arrived
-        return whole
 
     def ceiling(self, shift: float) -> Floats:
         """About each state's mean probability over 1 / `shift` hours.
@@ -98,15 +72,20 @@ class Resolvent:
             residual = np.maximum(residual - image, 0.0)
         hours *= source.sum() / (hours @ (self.leak + shift))
         for _ in range(_MOST_CYCLES):
-            self._shape, self._shape_outflow = hours, self.rate * hours - self._inflow @ hours
-            closer = self.solve(shift, source, _ROUGH * pivot * hours, hours).hours
+            self._take_shape(hours)
+            closer = self.solve(shift, source, ROUGH * pivot * hours, hours).hours
             # The hours set the scale of their own residual, so they must have been about right.
             settled = (np.abs(closer - hours) < hours / 2).all()
             hours = np.maximum(closer, hours / 1000)
             if settled:
-                self._shape, self._shape_outflow = hours, self.rate * hours - self._inflow @ hours
+                self._take_shape(hours)
                 return hours
         raise Unsettled
+
+    def _take_shape(self, shape: Floats) -> None:
+        """That of the slowest motion, which sweeps are slow to find."""
+        self._shape, self._shape_inflow = shape, self._inflow @ shape
+        self._shape_sums = float(shape @ self.leak), float(shape.sum())
 
     def at_least(self, shift: float, source: Floats) -> Floats:
         """Hours that are surely no fewer than the true ones, for a `source` that is not negative.
@@ -132,14 +111,15 @@ class Resolvent:
     ) -> Answer:
         """Until no residual exceeds `allowed` and its rounding, or no more is to be gained."""
         pivot = self.rate + shift
-        hours = self._step(shift, pivot, source)[0] if guess is None else guess.copy()
+        if guess is None:
+            hours, image = self._step(shift, pivot, source)
+            weight = 1 / (allowed + self._rounding * pivot * np.abs(hours))
+            self._cycle(shift, pivot, hours, source - image, weight)
+        else:
+            hours = guess.copy()
         worst = np.inf
         for cycle in range(_MOST_CYCLES + 1):
-            outflow = pivot * hours
-            residual = source - outflow + self._inflow @ hours
-            rounding = self._rounding * (
-                np.abs(source) + np.abs(outflow) + self._inflow @ abs(hours)
-            )
+            residual, rounding = self._residual(pivot, source, hours)
             weight = 1 / (allowed + rounding)
             before, worst = worst, float(np.abs(residual * weight).max())
             if worst <= 1 or not worst < 0.9 * before or cycle == _MOST_CYCLES:
@@ -149,14 +129,23 @@ class Resolvent:
             raise Unsettled
         return Answer(hours, residual, rounding)
 
+    def _residual(self, pivot: Floats, source: Floats, hours: Floats) -> tuple[Floats, Floats]:
+        inflow, outflow = self._inflow @ hours, pivot * hours
+        residual = source - outflow + inflow
+        if hours.min() < 0:  # then the inflow may have cancelled
+            inflow = self._shape_inflow * float(np.abs(hours / self._shape).max())
+        return residual, self._rounding * (np.abs(source) + np.abs(outflow) + inflow)
+
     def _cycle(
         self, shift: float, pivot: Floats, hours: Floats, residual: Floats, weight: Floats
     ) -> None:
         """Add to `hours` the blend of a few steps that leaves the least weighted residual."""
         steps, images = np.empty((2, _DIRECTIONS, self.size))
         mixing, shares = np.eye(_DIRECTIONS), np.zeros(_DIRECTIONS)
-        left = residual * weight
+        left, used = residual * weight, 0
         for taken in range(_DIRECTIONS):
+            if np.abs(left).max() <= 0.7:
+                break
             steps[taken], image = self._step(shift, pivot, left / weight)
             image *= weight
             overlap = images[:taken] @ image
@@ -168,17 +157,19 @@ class Resolvent:
             mixing[taken] = (mixing[taken] - overlap @ mixing[:taken]) / length
             shares[taken] = images[taken] @ left
             left -= shares[taken] * images[taken]
-            if np.abs(left).max() <= 0.7:
-                break
-        hours += (shares @ mixing)[: taken + 1] @ steps[: taken + 1]
+            used += 1
+        hours += (shares @ mixing)[:used] @ steps[:used]
 
     def _step(self, shift: float, pivot: Floats, source: Floats) -> tuple[Floats, Floats]:
         """A sweep, and as much of the slowest motion as accounts for the mass that it leaves."""
         hours, image = self._sweep(pivot, source)
-        share = (source.sum() - image.sum()) / (self._shape @ self.leak + shift * self._shape.sum())
-        hours += share * self._shape
-        image += share * self._shape_outflow
-        image += (share * shift) * self._shape
+        leaking, mass = self._shape_sums
+        share = (source.sum() - image.sum()) / (leaking + shift * mass)
+        added = share * self._shape
+        hours += added
+        added *= pivot
+        image += added
+        image -= share * self._shape_inflow
         return hours, image
 
     def _sweep(self, pivot: Floats, source: Floats) -> tuple[Floats, Floats]:
@@ -192,44 +183,6 @@ class Resolvent:
             hours[states] += from_farther @ hours / pivot[states]
         entries -= self._onward @ hours
         return hours, entries
-
-
-def _without_instants(chain: Chain) -> Any:
-    """The rates as a sparse matrix, with each way through the instant states as one jump."""
-    from scipy.sparse import coo_array, diags_array
-
-    ends = (chain.source, chain.target)
-    rates: Any = coo_array((chain.value, ends), (chain.size, chain.size)).tocsr()
-    rates.eliminate_zeros()
-    if not chain.instant.any():
-        return rates
-    instant, timed = diags_array(1.0 * chain.instant), diags_array(1.0 * ~chain.instant)
-    onward, room = (instant @ rates + timed).tocsr(), _MOST_FILL * rates.nnz + 100_000
-    rates = (timed @ rates).tocsr()
-    for _ in range(_MOST_INSTANT_STEPS):
-        poll()
-        if not chain.instant[rates.indices].any():
-            return rates
-        if np.diff(onward.indptr)[rates.indices].sum() > room:
-            break
-        rates = rates @ onward
-    raise Unsettled
-
-
-def _by_distance(rates: Any, first: Mask, final: Mask) -> tuple[Indices, list[int]]:
-    """The states that `first` lead to, nearest first, and where each distance begins."""
-    seen, layers = first | final, [np.flatnonzero(first)]
-    while len(layers[-1]):
-        poll()
-        if len(layers) > _MOST_LAYERS:
-            raise Unsettled
-        found = np.zeros(len(seen), np.bool_)
-        found[rates[layers[-1]].indices] = True
-        layers.append(np.flatnonzero(found & ~seen))
-        seen |= found
-    if len(layers) == 1:
-        raise Unsettled
-    return np.concatenate(layers), np.cumsum([0, *map(len, layers[:-1])]).tolist()
 
 
 def _layers(inflow: Any, bounds: list[int]) -> tuple[list[_Layer], Any]:

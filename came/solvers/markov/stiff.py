@@ -13,13 +13,13 @@ from came.solvers.chains.flow import Routes
 from came.solvers.chains.span import Span, Task, Watch, between
 from came.solvers.markov.costs import alike_times
 from came.solvers.markov.expansion import Expansion
-from came.solvers.markov.resolvent import Resolvent
+from came.solvers.markov.jumps import TimedStates
+from came.solvers.markov.resolvent import ROUGH, Resolvent
 
 METHOD = "rational expansion"
-FINEST, COARSEST = 1e-7, 1e-3  # the accuracy that is aimed at
-_SHARE_OF_THE_CUT = 0.02
+FINEST, _COARSEST = 1e-7, 1e-4  # the accuracy that is aimed at
+_SHARE_OF_THE_CUT = 0.04
 _STAGES = 3  # of the random time at which a sketch is taken
-_SKETCHY = 1e-3
 
 
 class StiffChain:
@@ -28,18 +28,18 @@ class StiffChain:
     def __init__(self, chain: Chain, mass: Floats) -> None:
         self.chain, self.flow = chain, Routes(chain, chain.instant).exact()
         start = self.flow.settle(mass.copy()) * ~chain.instant
-        self.resolvent, self._arrived = Resolvent(chain, start), start * chain.final
+        self.timed, self._arrived = TimedStates(chain, start), start * chain.final
+        self.resolvent = Resolvent(self.timed.jumps, start[self.timed.states])
 
     def spans(self, times: Sequence[float], watch: Watch) -> list[Span]:
         """The times must be alike."""
-        resolvent = self.resolvent
-        expansion = Expansion(resolvent, times[-1], self._accuracy(times[-1], watch))
+        expansion = Expansion(self.resolvent, times[-1], self._accuracy(times[-1], watch))
         values = expansion.at(times)
         spans = []
         for mass, hours, *errors in zip(*values, *expansion.errors(times), strict=True):
-            point = np.maximum(resolvent.spread(mass, hours) + self._arrived, 0.0)
-            error = resolvent.spread(*errors) + 1024 * EPSILON * point
-            occupancy = resolvent.spread(np.maximum(hours, 0.0))
+            point = np.maximum(self.timed.spread(mass, hours) + self._arrived, 0.0)
+            error = self.timed.spread(*errors) + 1024 * EPSILON * point
+            occupancy = self.timed.spread(np.maximum(hours, 0.0))
             spans.append(
                 Span(METHOD, np.maximum(point - error, 0), point + error, point, occupancy)
             )
@@ -50,20 +50,21 @@ class StiffChain:
         if watch.cut is None:
             return FINEST
         ceiling = self.resolvent.ceiling(1 / time)
-        rough = self.resolvent.spread(ceiling, ceiling * time)
+        rough = self.timed.spread(ceiling, ceiling * time)
         counted = watch.lost if watch.counted is None else watch.counted.states
         share = rough.sum(where=watch.cut) / max(rough.sum(where=counted), 1e-300)
-        return float(np.clip(_SHARE_OF_THE_CUT * share, FINEST, COARSEST))
+        return float(np.clip(_SHARE_OF_THE_CUT * share, FINEST, _COARSEST))
 
     def sketch(self, time: float) -> Span:
         """Bounds on nothing: the values at a random time with that mean, made of a few stages."""
         resolvent, shift = self.resolvent, _STAGES / time
         hours = stage = resolvent.from_start(shift)
+        allowed = ROUGH * (resolvent.rate + shift) * hours
         for _ in range(_STAGES - 1):
-            stage = resolvent.solve(shift, shift * stage, _SKETCHY * shift * hours, stage).hours
+            stage = resolvent.solve(shift, shift * stage, allowed).hours
             hours = hours + np.maximum(stage, 0.0)
-        point = resolvent.spread(np.maximum(shift * stage, 0.0), hours) + self._arrived
-        return Span(SKETCH, point, point, point, resolvent.spread(hours))
+        point = self.timed.spread(np.maximum(shift * stage, 0.0), hours) + self._arrived
+        return Span(SKETCH, point, point, point, self.timed.spread(hours))
 
 
 def expand(chain: Chain, task: Task) -> list[Span]:

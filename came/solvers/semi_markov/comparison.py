@@ -52,7 +52,7 @@ def compare(chain: Chain, task: Task) -> list[Span] | None:
     if waits is None or heights is None:
         return None
     twin = StiffChain(chain.as_markov(), task.high.mass)
-    first = twin.resolvent.spread(twin.resolvent.start) > 0
+    first = twin.timed.spread(twin.resolvent.start) > 0
     if chain.general[first].any():
         return None
     comparison = _Comparison(chain, twin, waits, _pace(chain, heights, first))
@@ -102,7 +102,7 @@ class _Comparison:
         self.chain, self.twin, self.waits, self.pace = chain, twin, waits, pace
         resolvent = twin.resolvent
         self.first_rate = float(resolvent.rate[resolvent.start > 0].max())  # theta
-        self.recovering = chain.general & (resolvent.spread(np.ones(resolvent.size)) > 0)
+        self.recovering = chain.general & (twin.timed.spread(np.ones(resolvent.size)) > 0)
         self.stall = np.maximum(self.first_rate - chain.rate, 0.0) * self.recovering  # x
 
     def spans(self, times: Sequence[float], task: Task) -> list[Span] | None:
@@ -152,14 +152,14 @@ class _Comparison:
         doubt = np.where(chain.timed[chain.law[exits]], completion[source], interruption[source])
         added = twin.chain.value[exits] * doubt / (1 - doubt)
         links = Links(source, chain.target[exits], added, chain.size)  # E
-        fed = twin.flow.settle(links.push(resolvent.spread(ceiling)))
-        gap = resolvent.at_least(shift, fed[resolvent.states])
+        fed = twin.flow.settle(links.push(twin.timed.spread(ceiling)))
+        gap = resolvent.at_least(shift, fed[twin.timed.states])
         # The doubts act on the gap too.
-        again = float((gap / ceiling).max(where=self.recovering[resolvent.states], initial=0))
+        again = float((gap / ceiling).max(where=self.recovering[twin.timed.states], initial=0))
         if again >= _MOST_DOUBT:
             return None
-        whole = (resolvent.spread(gap, gap) + fed * chain.final) / (1 - again)
-        return _Carried(whole, resolvent.spread(ceiling) / (1 - again))
+        whole = (twin.timed.spread(gap, gap) + fed * chain.final) / (1 - again)
+        return _Carried(whole, twin.timed.spread(ceiling) / (1 - again))
 
     def _long_waits(self, time: float) -> Floats:
         """Per state, the chance that a wait in it lasts longer than L, if L is within the time."""
