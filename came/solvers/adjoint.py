@@ -33,8 +33,8 @@ from came.solvers.markov.stiff import StiffChain
 Pair = tuple[Floats, Floats]
 _WIDE_GAP = 2000.0  # passing through states this much quicker errs by about its inverse
 _ACCURACY = 1e-3  # of an expansion's bounds; its values are a thousand times closer
-_PANELS, _GRADING = 8, 6.0
-_NODES_AT_ONCE = 8
+_PANELS, _GRADING = 22, 3.0
+_TERMS_AT_ONCE = 8
 
 
 class Stretch(ABC):
@@ -170,54 +170,57 @@ class _Uniformized(Stretch):
 
 
 class _Expanded(Stretch):
-    """Both passes are rational expansions, and the integrals are taken by Gauss's rule."""
+    """Both passes are rational expansions. Each term of the pass forward is a presence, and its
+    risk is the integral of the pass back, weighted by that term's function of time."""
 
     def __init__(self, chain: Chain, start: Floats, time: float) -> None:
         super().__init__(chain, chain.instant, start, time)
         stiff = StiffChain(chain, start)
-        self.timed, forward = stiff.timed, Expansion(stiff.resolvent, time, _ACCURACY)
-        self.nodes, weights = _graded_nodes(time)
-        mass, hours = forward.at([*self.nodes, time])
-        self.ceiling = forward.ceiling
-        self.presence = np.maximum(mass[:-1].T * weights, 0.0)
-        self.end = self.timed.spread(np.maximum(mass[-1], 0.0))
-        self._counted(self.timed.spread(np.maximum(hours[-1], 0.0)))
+        self.timed, self.forward = stiff.timed, Expansion(stiff.resolvent, time, _ACCURACY)
+        self.terms = np.array(list(self.forward.terms()))
+        mass, hours = (each[0] @ self.terms for each in self.forward.weights(np.array([time])))
+        self.end = self.timed.spread(np.maximum(mass, 0.0))
+        self._counted(self.timed.spread(np.maximum(hours, 0.0)))
 
     def pairs(self, at_end: Floats) -> Iterator[Pair]:
-        back, instant = self._back_flow(), self.chain.instant[:, None]
-        risks = self._risks(at_end)
+        back, instant = self._back_flow(), self.chain.instant
+        nodes, weights = _graded_nodes(self.time)
+        mixing = np.zeros((len(self.terms) + 1, len(nodes) + 1))
+        mixing[:-1, :-1], mixing[-1, -1] = self.forward.weights(nodes).mass.T * weights, 1.0
+        risks = self._risks(at_end, [*nodes[::-1], self.time], mixing)
 
-        def filled(columns: slice) -> Floats:
-            risk = self.timed.spread(risks[columns].T)
-            return self._filled(back, risk + (at_end * self.chain.final)[:, None])
+        def whole(rows: slice) -> Floats:
+            lost = np.outer(at_end * self.chain.final, mixing[rows].sum(axis=1))
+            return self.timed.spread(risks[rows].T) + lost
 
-        for columns in chunks(len(self.nodes), _NODES_AT_ONCE):
-            presence = self.timed.spread(self.presence[:, columns])
+        for rows in chunks(len(self.terms), _TERMS_AT_ONCE):
+            presence = self.timed.spread(self.terms[rows].T)
             if instant.any():
-                presence += self.flow.settle(self.flow.departures(presence)) * instant
-            yield presence, filled(columns)
-        yield self._opening(back, filled(slice(-1, None))[:, 0] * ~self.chain.instant)
+                presence += self.flow.settle(self.flow.departures(presence)) * instant[:, None]
+            yield presence, self._filled(back, whole(rows))
+        yield self._opening(back, np.maximum(whole(slice(-1, None))[:, 0], 0.0))
 
-    def _risks(self, at_end: Floats) -> Floats:
-        """A row for each node, and one for the start. Risk is carried as ceiling x risk."""
-        left = [*(self.time - self.nodes), self.time]
-        jumps, risks = self.timed.jumps.reversed(self.ceiling), np.zeros((len(left), 1))
+    def _risks(self, at_end: Floats, left: list[float], mixing: Floats) -> Floats:
+        """Blends of the risks with those hours `left`. Risk is carried as ceiling x risk."""
+        ceiling = self.forward.ceiling
+        jumps, risks = self.timed.jumps.reversed(ceiling), np.zeros((len(mixing), len(ceiling)))
         sources = (at_end[self.timed.states], False), (self.timed.losing(at_end), True)
         for source, summed in sources:
             if source.any():
-                backward = Expansion(Resolvent(jumps, source * self.ceiling), self.time, _ACCURACY)
-                mass, hours = backward.at(left)
-                risks = risks + (hours if summed else mass)
-        return np.maximum(risks / self.ceiling, 0.0)
+                backward = Expansion(Resolvent(jumps, source * ceiling), self.time, _ACCURACY)
+                mass, hours = backward.at(left, mixing)
+                risks += hours if summed else mass
+        return risks / ceiling
 
 
 def _graded_nodes(time: float) -> Pair:
-    """Times and their weights, ever closer toward both ends, where repairs make quick changes."""
-    x, weights = np.polynomial.legendre.leggauss(4)
+    """Gauss's times and weights, alike toward both ends, where repairs make quick changes."""
+    x, weights = np.polynomial.legendre.leggauss(8)
     edges = np.append(0.0, time / 2 / _GRADING ** np.arange(_PANELS)[::-1])
     widths = np.diff(edges)[:, None]
     first_half = (edges[:-1, None] + widths * (x + 1) / 2).ravel()
-    return np.append(first_half, time - first_half), np.tile((widths * weights / 2).ravel(), 2)
+    weights = (widths * weights / 2).ravel()
+    return np.append(first_half, time - first_half[::-1]), np.append(weights, weights[::-1])
 
 
 def stretch_of(chain: Chain, start: Floats, time: float, lost: Mask) -> Stretch:

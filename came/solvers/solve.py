@@ -96,7 +96,8 @@ def _whole_mission(
     low, high = start_bounds(model, values)
     outcomes, later = OutcomeGroups(model, low, high), sorted(set(times) - {0.0})
     watch = outcomes.watch(chain.final, tolerance)
-    return outcomes, Task(InitialMass(low), InitialMass(high), later, max(times), watch)
+    starts = InitialMass(low), InitialMass(high)
+    return outcomes, Task(*starts, later, max(times), watch, model.depth)
 
 
 def _with_closer_values(

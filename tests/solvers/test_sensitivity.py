@@ -35,11 +35,13 @@ MODELS = {
 
 
 @pytest.mark.parametrize("name", MODELS)
-@pytest.mark.parametrize("large", [False, True])
-def test_elasticities_match_differences(name, large, monkeypatch):
-    if large:
+@pytest.mark.parametrize("method", ["squared", "uniformized", "expanded"])
+def test_elasticities_match_differences(name, method, monkeypatch):
+    work = 0.0 if method == "expanded" else math.inf
+    monkeypatch.setattr(adjoint, "expansion_work", lambda *_: work)
+    if method == "uniformized":
         monkeypatch.setattr(adjoint, "QUICK", 0.0)
-    model, error = MODELS[name], 1e-4 if large else 1e-6
+    model, error = MODELS[name], 1e-6 if method == "squared" else 1e-4
 
     def loss(**settings):
         return solve_model(model, settings=settings, method="squaring")[0].upper

@@ -70,6 +70,12 @@ SOLVERS = {
     "every candidate": {**_IMPATIENT, "solvers.choice:width": lambda *_: 1.0},
     "long missions": {"solvers.choice:series_work": lambda *_: 1e11},
     "second order": {**_SPARSE, "solvers:QUICK": 2e7, "solvers.semi_markov.bounded:_WIDE": 0.0},
+    "expanded": {"solvers:expansion_work": lambda *_: 0.0},
+    "sketched": {
+        "solvers:expansion_work": lambda *_: 1.0,
+        "solvers:_WORTH_SKETCHING": 0,
+        "solvers:_TOO_QUICK_TO_SKETCH": 0,
+    },
     "first order": {"solvers.semi_markov.bounded:_SMALL": 1e-3, "solvers:_TABLE_CELLS": 0},
 }
 LOOPS = {
@@ -160,6 +166,9 @@ SIGNS = {
     "squaring": ("solvers:square", _always),
     "hybrid": ("solvers:hybrid", _always),
     "uniformization": ("solvers:uniformize", lambda spans, *_: spans),
+    "rational expansion": ("solvers:expand", _always),
+    "exponential recoveries": ("solvers:compare", lambda spans, *_: spans),
+    "sketch": ("solvers:sketch", _always),
     "search for balance": ("solvers:_steps_to_balance", lambda steps, *_: steps < math.inf),
     "stiff states passed": ("solvers.choice:bounded", _passes_stiff_states),
     "slow ticks": ("solvers.semi_markov.slow_ticks:upper_spans", _always),

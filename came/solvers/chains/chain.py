@@ -41,7 +41,6 @@ class Chain:
     general: Mask
     instant: Mask
     rate: Floats  # per state: the total of its exponential exits
-    depth: Indices | None = None  # per state, as in the model
 
     @property
     def size(self) -> int:
@@ -130,7 +129,6 @@ def make_chain(model: MarkovModel, values: Mapping[str, float]) -> Chain:
         general=general,
         instant=instant,
         rate=np.zeros(0),
-        depth=model.depth,
     )
     if general.any() and (kind == Kind.FAST).any():
         chain = _with_racing_exponentials(chain)

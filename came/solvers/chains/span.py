@@ -62,6 +62,7 @@ class Task:
     times: Sequence[float]  # positive and ascending
     horizon: float  # no wait matters beyond this
     watch: Watch
+    depth: Indices | None = None  # per state, as in the model; given for a mission of one phase
 
 
 @dataclass(frozen=True, eq=False)

@@ -94,14 +94,15 @@ class Expansion:
         fractions, exponentials = self._table(first), self._exponentials(times)
         return Values(*(each @ fractions.T for each in exponentials))
 
-    def at(self, times: Sequence[float]) -> Values:
-        """The values per state. This uses up the terms."""
-        mass, hours = np.zeros((2, len(times), self.resolvent.size))
+    def at(self, times: Sequence[float], mixing: Floats | None = None) -> Values:
+        """The values per state, or those blends of them. This uses up the terms."""
+        mixing = np.eye(len(times)) if mixing is None else mixing
+        mass, hours = np.zeros((2, len(mixing), self.resolvent.size))
         terms, done = self.terms(), 0
         while len(batch := np.array(list(islice(terms, _TERMS_AT_ONCE)))):
             weights = self.weights(np.array(times), done)
-            mass += weights.mass @ batch
-            hours += weights.hours @ batch
+            mass += mixing @ weights.mass @ batch
+            hours += mixing @ weights.hours @ batch
             done += len(batch)
         return Values(mass, hours)
 

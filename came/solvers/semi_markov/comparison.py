@@ -46,9 +46,9 @@ class _Pace(NamedTuple):
 
 def compare(chain: Chain, task: Task) -> list[Span] | None:
     """One span per time, or None for a chain that the proof does not cover."""
-    if chain.depth is None or not np.array_equal(task.low.mass, task.high.mass):
+    if task.depth is None or not np.array_equal(task.low.mass, task.high.mass):
         return None
-    waits, heights = _waits(chain), _heights(chain, chain.depth)
+    waits, heights = _waits(chain), _heights(chain, task.depth)
     if waits is None or heights is None:
         return None
     twin = StiffChain(chain.as_markov(), task.high.mass)
