@@ -117,7 +117,7 @@ def _narrowed(
 
 
 def _methods(chain: Chain, task: Task) -> Iterator[_Method]:
-    """The rational expansion goes first where it is much the cheapest, and else last."""
+    """The rational expansion goes first where it is the cheapest, and else last."""
     recovers = chain.general.any()
     others = (_semi_markov_methods if recovers else _markov_methods)(chain, task)
     expanded = partial(compare if recovers else expand, chain, task)
@@ -142,9 +142,11 @@ def stepping_work(chain: Chain, task: Task) -> float:
     if chain.general.any():
         return min(_semi_markov_works(chain, held, task))
     work = min(series_work(chain, held, task.times), dense_work(chain, held, task.times))
-    if work > QUICK / 10:
-        work = min(work, _steps_to_balance(chain, held, task) * step_work(chain, task.times))
-    return work
+    if work <= QUICK / 10 or not held.any():
+        return work
+    per_step = step_work(chain, task.times)
+    useful = min(work, expansion_work(chain, task.times)) / per_step
+    return min(work, _steps_to_balance(chain, held, task, useful) * per_step)
 
 
 def _markov_methods(chain: Chain, task: Task) -> Iterator[_Method]:
@@ -157,7 +159,8 @@ def _markov_methods(chain: Chain, task: Task) -> Iterator[_Method]:
         return
     steps = partial(exact, chain, task, by_squaring=False)
     per_step = step_work(chain, task.times)
-    if work > 2 * QUICK and (needed := _steps_to_balance(chain, held, task)) * per_step < PATIENT:
+    needed = _steps_to_balance(chain, held, task, PATIENT / per_step if work > 2 * QUICK else 0)
+    if needed < math.inf:
         yield _Method(partial(steps, most_steps=max(3 * needed, QUICK / per_step)))
     if (stiff := stiff_states(chain, held, task.times)).any():
         yield _Method(partial(bounded, slow_ticks, chain, chain.instant | stiff, task), 1e-5)
@@ -167,17 +170,18 @@ def _markov_methods(chain: Chain, task: Task) -> Iterator[_Method]:
     yield _Method(last_resort, 0.05)
 
 
-def _steps_to_balance(chain: Chain, held: Mask, task: Task) -> float:
-    """A guess, from the slowest repair; infinite unless repairs can always restore the start."""
+def _steps_to_balance(chain: Chain, held: Mask, task: Task, most: float) -> float:
+    """A guess, from the slowest repair; infinite above `most`, or if the start may not return."""
     first = np.zeros(chain.size, bool)
     first[task.high.mass.argmax()] = True
     real = chain.value > 0
     if chain.instant[first].any():
         first[chain.target[first[chain.source] & real]] = True
-    if (held & ~reachable(chain.target[real], chain.source[real], first)).any():
-        return math.inf
     slowest_repair = float(chain.rate.min(where=held & ~first, initial=math.inf))
-    return 35 * top_rate(chain, held) / slowest_repair
+    steps = 35 * top_rate(chain, held) / slowest_repair if slowest_repair else math.inf
+    if steps >= most or (held & ~reachable(chain.target[real], chain.source[real], first)).any():
+        return math.inf
+    return steps
 
 
 def _semi_markov_works(chain: Chain, held: Mask, task: Task) -> tuple[float, float]:

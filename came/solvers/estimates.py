@@ -13,8 +13,16 @@ from came.solvers.chains.chain import Chain
 from came.solvers.chains.elimination import TooTangled
 from came.solvers.chains.flow import Flow, Routes
 from came.solvers.chains.span import InitialMass, Span, Task
-from came.solvers.markov.costs import PATIENT, dense_work, series_work, step_work, stiff_states
+from came.solvers.markov.costs import (
+    PATIENT,
+    dense_work,
+    expansion_work,
+    series_work,
+    step_work,
+    stiff_states,
+)
 from came.solvers.markov.exact import exact
+from came.solvers.markov.stiff import expand
 from came.solvers.semi_markov import slow_ticks
 
 _ACCURATE = 1e-6  # a relative error that is not worth a second solve
@@ -52,6 +60,9 @@ def _best_within(budget: float, chain: Chain, task: Task) -> list[Span] | None:
     held = ~chain.instant & ~chain.final
     series, dense = series_work(chain, held, task.times), dense_work(chain, held, task.times)
     work, spans = min(series, dense), None
+    with suppress(TooTangled):
+        if expansion_work(chain, task.times) < min(work, budget):
+            return expand(chain, task)
     with suppress(TooTangled):
         if work > _LEAST_WORK and (spans := _passing_stiff_states(budget, chain, task)):
             error = max(span.error for span in spans)

@@ -33,7 +33,7 @@ def repaired_units(rng, staged):
     longest = 1 / (count * repair + 40 * count * failing + 300 / time)
     wait = random_wait(rng, longest * 10 ** rng.uniform(-2.5, -1))
     longest_wait = (wait.moments()[0] ** 2 + wait.moments()[1] ** 2) / wait.moments()[0]
-    scale = min(1.0, 0.05 * longest / longest_wait)
+    scale = min(1.0, 0.03 * longest / longest_wait)
     wait = wait._replace(parts=tuple((p, k, mean * scale) for p, k, mean in wait.parts))
     good, critical = rng.choice([1.0, 0.999]), rng.random() < 0.5
     found = []

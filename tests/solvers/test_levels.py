@@ -14,6 +14,7 @@ from came.decomposition.choice import split
 from came.model.solution import Bounds
 from came.solvers import choice, estimates, solve_model
 from came.solvers.levels import _fitted
+from came.solvers.markov import jumps
 
 BUSY_LOAD = """mission_time(100).
 recovery(r, mean = seconds(30), stddev = seconds(3)).
@@ -58,6 +59,7 @@ def assert_as_in(found, transitions, error):
 
 
 def pass_stiff_states(monkeypatch):
+    monkeypatch.setattr(jumps, "_MOST_LAYERS", 0)  # so that nothing is expanded
     """Make a small chain look too large to be solved whole for its bounds."""
     monkeypatch.setattr(choice, "dense_work", lambda *_: math.inf)
     monkeypatch.setattr(choice, "series_work", lambda *_: 1e15)

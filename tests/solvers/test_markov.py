@@ -132,6 +132,7 @@ def test_stiff_states_passed_through(speed, error, monkeypatch):
     monkeypatch.setattr(choice, "dense_work", lambda *_: math.inf)
     monkeypatch.setattr(choice, "series_work", lambda *_: 1e15)
     monkeypatch.setattr(choice, "_steps_to_balance", lambda *_: math.inf)
+    monkeypatch.setattr(choice, "expansion_work", lambda *_: math.inf)
     (found,) = solve_model(chain(transitions))
     for cause, interval in found.causes.items():
         assert_right(interval, wanted[cause], error)
