@@ -104,6 +104,7 @@ def test_a_large_chain_holds_its_long_recoveries_and_passes_its_short_ones(monke
         return [(0, 1, 0.02), (1, 2, long), (2, 3, 0.1), (3, 4, short), (4, "lost", 0.1)]
 
     monkeypatch.setattr(estimates, "dense_work", lambda *_: math.inf)
+    monkeypatch.setattr(estimates, "expansion_work", lambda *_: math.inf)
     (found,) = solve_model(chain(transitions(general(4, 4), general(1e-7, 1e-7)), levels=str))
     assert found.level_error > 0
     assert_as_in(found, transitions(1 / 4, 1e7), 1e-6)

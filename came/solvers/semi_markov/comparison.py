@@ -15,16 +15,15 @@ from typing import NamedTuple
 import numpy as np
 
 from came.model.laws import Kind
-from came.solvers.chains.arrays import Floats, Indices, Links, Mask, look_up, quotient, totals
+from came.solvers.chains.arrays import Floats, Indices, Mask, look_up, quotient, totals
 from came.solvers.chains.chain import Chain
 from came.solvers.chains.span import Span, Task
 from came.solvers.markov.costs import alike_times
-from came.solvers.markov.stiff import StiffChain
+from came.solvers.semi_markov.doubts import MOST_DOUBT, Doubts, Twin
 from came.solvers.semi_markov.first_order import worst_level
 from came.solvers.semi_markov.slow_ticks import METHOD
 
 _LONG, _PSI = 6.0, 23.0  # x L, and 2 (exp(x L) - 1 - x L) / (x L)^2 rounded up
-_MOST_DOUBT = 0.5
 _LONGEST_RUN = 100  # of fast exits, one after the other
 _RARE = 1e-7  # beside the least likely cause or level
 _ALIKE = 1e-13  # means that differ by no more than rounding
@@ -51,11 +50,11 @@ def compare(chain: Chain, task: Task) -> list[Span] | None:
     waits, heights = _waits(chain), _heights(chain, task.depth)
     if waits is None or heights is None:
         return None
-    twin = StiffChain(chain.as_markov(), task.high.mass)
+    twin = Twin(chain, task.high.mass)
     first = twin.timed.spread(twin.resolvent.start) > 0
     if chain.general[first].any():
         return None
-    comparison = _Comparison(chain, twin, waits, _pace(chain, heights, first))
+    comparison = _Comparison(twin, waits, _pace(chain, heights, first))
     spans: list[Span] = []
     for times in alike_times(task.times):
         if not (found := comparison.spans(times, task)):
@@ -98,68 +97,49 @@ def _pace(chain: Chain, heights: Indices, first: Mask) -> _Pace:
 
 
 class _Comparison:
-    def __init__(self, chain: Chain, twin: StiffChain, waits: Floats, pace: _Pace) -> None:
-        self.chain, self.twin, self.waits, self.pace = chain, twin, waits, pace
+    def __init__(self, twin: Twin, waits: Floats, pace: _Pace) -> None:
+        self.chain, self.twin, self.pace = twin.real, twin, pace
+        self.waits = waits * twin.recovering
         resolvent = twin.resolvent
         self.first_rate = float(resolvent.rate[resolvent.start > 0].max())  # theta
-        self.recovering = chain.general & (twin.timed.spread(np.ones(resolvent.size)) > 0)
-        self.stall = np.maximum(self.first_rate - chain.rate, 0.0) * self.recovering  # x
+        self.stall = np.maximum(self.first_rate - self.chain.rate, 0.0) * twin.recovering  # x
 
     def spans(self, times: Sequence[float], task: Task) -> list[Span] | None:
-        chain = self.chain
-        if self._doubts(self.first_rate) is None:
+        chain, twin = self.chain, self.twin
+        if self._doubts(self.first_rate).interruption.max() > MOST_DOUBT:
             return None
-        spans = self.twin.spans(times, task.watch)
+        spans = twin.spans(times, task.watch)
         sums = task.watch.sums(spans[0].point)
         rarity = _RARE * max(sums.min(where=sums > 0, initial=1.0), 1e-45) / chain.size
         jumps = [self.pace.most_jumps(time, rarity) for time in times]
         doubts = self._doubts(max(self.first_rate, *np.divide(jumps, times)))
-        if doubts is None or (carried := self._carried(*doubts, 1 / times[-1])) is None:
+        running = 1 - doubts.interruption
+        if running.min() < 1 - MOST_DOUBT or not (carried := twin.carried(doubts, times[-1])):
             return None
         widened = []
-        for time, span, most_jumps in zip(times, spans, jumps, strict=True):
-            growth = math.exp(time / times[-1])
-            hours = times[-1] * math.expm1(time / times[-1])
-            gap = carried.gap * np.where(chain.final, hours, growth)
-            running = 1 - doubts[1]
+        for time, span in zip(times, spans, strict=True):
+            gap = carried.gap(time)
             low = np.maximum((span.low - gap) * running - rarity, 0.0)
             high = (span.high + gap) / running
-            entries = carried.ceiling * hours * self.twin.chain.rate + most_jumps * rarity
-            anywhere = rarity + ~chain.final * float(entries @ self._long_waits(time))
-            high += anywhere * (high > 0)
+            # A state is entered as often as it is left, and once more if it is held at the end.
+            entries = carried.hours(time) * twin.chain.rate + carried.ceiling * math.e
+            too_long = float(entries @ self._long_waits(time))
+            high += (rarity + too_long * ~chain.final) * (high > 0)
             error = 0.0
             if task.watch.levels is not None:
-                error = worst_level(task.watch.levels, span.point, gap + doubts[1] * span.point)
+                doubted = gap + doubts.interruption * span.point
+                error = worst_level(task.watch.levels, span.point, doubted)
             widened.append(replace(span, method=METHOD, low=low, high=high, error=error))
         return widened
 
-    def _doubts(self, pace: float) -> tuple[Floats, Floats] | None:
-        """Per state, the doubt of a completion and of an interruption. `pace` is 1 / l."""
-        rate, waits = self.chain.rate, self.waits * self.recovering
-        interruption = (rate + 2 * pace + _PSI * self.stall) * waits
+    def _doubts(self, pace: float) -> Doubts:
+        """`pace` is 1 / l."""
+        rate, waits = self.chain.rate, self.waits
         squares = 4 * pace**2 + (rate + pace) ** 2 + _PSI * self.stall**2
-        completion = 2 * self.chain.mean_wait * waits * squares + 4 * _ALIKE * self.recovering
-        if max(interruption.max(), completion.max()) > _MOST_DOUBT:
-            return None
-        return completion, interruption
-
-    def _carried(self, completion: Floats, interruption: Floats, shift: float) -> _Carried | None:
-        chain, twin, resolvent = self.chain, self.twin, self.twin.resolvent
-        ceiling, first = resolvent.ceiling(shift), resolvent.start > 0
-        ceiling = ceiling * float((resolvent.start[first] / ceiling[first]).max())
-        exits = np.flatnonzero(look_up(self.recovering, chain.source))
-        source = chain.source[exits]
-        doubt = np.where(chain.timed[chain.law[exits]], completion[source], interruption[source])
-        added = twin.chain.value[exits] * doubt / (1 - doubt)
-        links = Links(source, chain.target[exits], added, chain.size)  # E
-        fed = twin.flow.settle(links.push(twin.timed.spread(ceiling)))
-        gap = resolvent.at_least(shift, fed[twin.timed.states])
-        # The doubts act on the gap too.
-        again = float((gap / ceiling).max(where=self.recovering[twin.timed.states], initial=0))
-        if again >= _MOST_DOUBT:
-            return None
-        whole = (twin.timed.spread(gap, gap) + fed * chain.final) / (1 - again)
-        return _Carried(whole, twin.timed.spread(ceiling) / (1 - again))
+        return Doubts(
+            completion=2 * self.chain.mean_wait * waits * squares + 4 * _ALIKE,
+            interruption=(rate + 2 * pace + _PSI * self.stall) * waits + 4 * _ALIKE * (waits > 0),
+        )
 
     def _long_waits(self, time: float) -> Floats:
         """Per state, the chance that a wait in it lasts longer than L, if L is within the time."""
@@ -167,10 +147,3 @@ class _Comparison:
         possible = (self.stall > 0) & (longest < time)
         by_chebyshev = 2 * self.chain.mean_wait * self.waits * (self.stall / _LONG) ** 2
         return np.where(possible, by_chebyshev * np.exp(-self.chain.rate * longest), 0.0)
-
-
-class _Carried(NamedTuple):
-    """Per state, to be multiplied by exp(t / T). A final state's is a rate, to be integrated."""
-
-    gap: Floats  # between the exponential chain and either side
-    ceiling: Floats  # on the high side
