@@ -35,6 +35,7 @@ BEARINGS: Mapping[str, Bearing] = {
     "step": Bearing.VALUES,
     "require": Bearing.EXTRAS,
     "mttf": Bearing.EXTRAS,
+    "shares": Bearing.EXTRAS,
     "max_memory": Bearing.LIMITS,
     "max_time": Bearing.LIMITS,
     "workers": Bearing.PROCESS,
@@ -95,6 +96,7 @@ class Options:
     step: float | None = None
     require: float | None = None
     mttf: bool = False
+    shares: bool = False  # the states must tell every failure, for its share of the loss
     max_memory: int | None = None  # bytes
     max_time: float | None = None  # seconds
     workers: int | None = None

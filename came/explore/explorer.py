@@ -15,15 +15,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from came.core.watchdog import poll, watchdog
+from came.explore.credit import Credit
 from came.explore.key_table import KeyTable, with_room
 from came.explore.limits import Limits
-from came.explore.space import CUT_OFF, ExitKind, Exits, Indices, Keys, Sink, Space, Traits
+from came.explore.space import (
+    CUT_OFF,
+    ExitKind,
+    Exits,
+    Indices,
+    Keys,
+    Mootness,
+    Sink,
+    Space,
+    Traits,
+)
 from came.explore.workers import Workers
 from came.model.laws import Law
 from came.model.model import Role
 
 _BATCH_WORDS = 1 << 19  # of successor keys; a few batches fit in the last-level cache
 _PROBE_BATCH = 1 << 17  # states
+_SIGNED_AT_ONCE = 1 << 14  # states
 _LEAST_BATCH = 64
 _ROOMY = 2e9  # bytes; under a lower limit batches shrink, so that one cannot carry past it
 
@@ -57,6 +69,8 @@ class Explorer:
         self.transitions = 0
         self.deepest = 0
         self.merged = 0  # states that a signature merged into another
+        self.left_out = 0  # transitions that could no longer matter
+        self._credit = Credit()
         # Per state. `alias` is the state or sink that stands for it, most often itself.
         self.role = np.zeros(0, np.int8)
         self.grade = np.zeros(0, np.int8)
@@ -146,6 +160,8 @@ class Explorer:
     def _record(self, batch: Indices, exits: Exits, probed: bool) -> None:
         poll()
         states = batch.astype(np.int32)
+        if not probed:
+            exits = self._that_matter(batch, exits)
         laws = np.array([self.law_number(law) for law in exits.laws], np.int32)
         if exits.bundles is not None:
             known = sum(map(len, self.bundles))
@@ -163,6 +179,16 @@ class Explorer:
         for source, target, law in found:
             self.chunks.append(Chunk(source, target, laws.take(law), probed))
             self.transitions += len(source)
+
+    def _that_matter(self, batch: Indices, exits: Exits) -> Exits:
+        mootness = self.space.mootness
+        if mootness is None or not exits.moves or not self._credit.allows(len(batch)):
+            return exits
+        kept = mootness.that_matter(self.table.keys.take(batch, axis=0), exits)
+        before, after = (sum(len(moves.source) for moves in each.moves) for each in (exits, kept))
+        self.left_out += before - after
+        self._credit.charge(len(batch), before - after)
+        return kept
 
     def _number(self, keys: Keys, source: NDArray[np.int32] | None) -> NDArray[np.int32]:
         """The states or sinks that `keys` stand for; new states are classified."""
@@ -199,9 +225,26 @@ class Explorer:
         if traits.signature is not None and traits.mergeable is not None:
             chosen = np.flatnonzero(traits.mergeable)
             alias[chosen] = self._first_with(traits.signature[chosen], own[chosen])
+        elif self.space.mootness is not None:
+            live = np.flatnonzero(traits.role == Role.LIVE)
+            alias[live] = self._with_the_same_future(self.space.mootness, own[live])
         self.alias[new] = alias
         has_exits = (traits.role == Role.LIVE) & (alias == own)
         self.grade[new] = np.where(has_exits, Grade.NEW, Grade.OPEN)
+
+    def _with_the_same_future(
+        self, mootness: Mootness, states: NDArray[np.int32]
+    ) -> NDArray[np.int32]:
+        """For each new state, the first that is known to have its future."""
+        alias, merged = states.copy(), self.merged
+        for first in range(0, len(states), _SIGNED_AT_ONCE):
+            part = alias[first : first + _SIGNED_AT_ONCE]
+            if self._credit.allows(len(part)):
+                signatures, mergeable = mootness.signatures(self.table.keys.take(part, axis=0))
+                part[mergeable] = self._first_with(signatures[mergeable], part[mergeable])
+                self._credit.charge(len(part), self.merged - merged)
+                merged = self.merged
+        return alias
 
     def _first_with(self, signatures: Keys, states: NDArray[np.int32]) -> NDArray[np.int32]:
         if self._signatures is None:

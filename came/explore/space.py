@@ -86,6 +86,18 @@ class Traits(NamedTuple):
     mergeable: NDArray[np.bool_] | None = None
 
 
+class Mootness(ABC):
+    """Tells what can no longer matter in live states. Any batch may go without it."""
+
+    @abstractmethod
+    def signatures(self, keys: Keys) -> tuple[Keys, NDArray[np.bool_]]:
+        """A signature that is equal only for states with one future, and which may be merged."""
+
+    @abstractmethod
+    def that_matter(self, keys: Keys, exits: Exits) -> Exits:
+        """The batch's exits, but for those that leave a state's future as it is."""
+
+
 class Space(ABC):
     """The attributes down to `guaranteed` pass to the model when it is assembled."""
 
@@ -107,6 +119,7 @@ class Space(ABC):
     # The exit that stands for a state's unbuilt GROWTH exits. Without one there are no KEPT
     # exits either, and a state that was not expanded is itself cut off.
     cut_law: Law | None = None
+    mootness: Mootness | None = None  # never beside the signatures of `classify`
 
     @abstractmethod
     def starts(self) -> tuple[Keys, Sequence[Expr]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 from came.core.expr import is_number
@@ -29,7 +30,10 @@ class _MergingKind(NamedTuple):
     tested: bool
 
 
-def ask_reductions(structure: Structure, aggregate: frozenset[str] | None) -> Reductions:
+def ask_reductions(
+    structure: Structure, aggregate: frozenset[str] | None, wanted: Collection[str] = ()
+) -> Reductions:
+    """`wanted` is what will be read from the states: "failure levels", or "shares"."""
     system = structure.description
     names = set(DEFAULT_AGGREGATION if aggregate is None else aggregate)
     if names:
@@ -41,10 +45,12 @@ def ask_reductions(structure: Structure, aggregate: frozenset[str] | None) -> Re
 
     of_components = _merging_kinds(structure) if "outward" in names else []
     kinds = list(dict.fromkeys(of_components))
-    understood = [s for s in [Shortcut.UNSTORED_LEVEL] if understands(s, system)]
+    understood = [s for s in (Shortcut.UNSTORED_LEVEL, Shortcut.MOOT) if understands(s, system)]
     facts: Facts = {
         "understands": [(shortcut.value,) for shortcut in understood],
         "states": [(fact,) for fact in structure.facts_stated()],
+        "merging": [("default" if aggregate is None else "chosen",)] if names else [],
+        "wanted": [(what,) for what in wanted],
         **case_facts(kind._asdict() for kind in kinds),
     }
     found = conclude(["reductions"], facts, {"may": 1, "compared": 1})

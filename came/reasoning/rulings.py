@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -78,7 +78,10 @@ class Rulings:
 
 
 def ask_rules(
-    description: Description, aggregate: frozenset[str] | None = None, follow_overlaps: bool = True
+    description: Description,
+    aggregate: frozenset[str] | None = None,
+    follow_overlaps: bool = True,
+    wanted: Collection[str] = (),
 ) -> Rulings:
     structure = Structure(description)
     kinds = sorted({ComponentKind.of(component) for component in description.components})
@@ -105,7 +108,7 @@ def ask_rules(
             failure = Failure(rate, share, result, (rate_rule, rule))
             failures[kind][failure] = failures[kind].get(failure, frozenset()) | {situation}
     repaired = [cases[case] for case, _ in answers["repaired"]]
-    reductions = ask_reductions(structure, aggregate)
+    reductions = ask_reductions(structure, aggregate, wanted)
     return Rulings(
         description=description,
         structure=structure,

@@ -37,7 +37,9 @@ def system_growth(
     cut_depth: int | None = None,
 ) -> Growth:
     """The growth of a system's model, with the reductions that work while it is built."""
-    rulings = ask_rules(description, options.aggregate, options.follow_overlaps)
+    read = {"failure levels": options.fixes_depth, "shares": options.shares}
+    wanted = [what for what, is_read in read.items() if is_read]
+    rulings = ask_rules(description, options.aggregate, options.follow_overlaps, wanted)
     space = SystemSpace(rulings, cut_depth)
     refuse_bad_start(space.compiled)
 
@@ -119,6 +121,10 @@ class SystemBuild:
             sets = counted(len(space.orbits), "set")
             note = f"{alike} components are alike in {sets}; one order was built"
             savings.append(Saving("symmetry", None, note) if alike else Saving("symmetry", 0))
+        if "moot" in reductions and (explorer.merged or explorer.left_out):
+            left_out = counted(explorer.left_out, "transition")
+            note = f"what can no longer matter is not followed; {left_out} left out"
+            savings.append(Saving("moot", explorer.merged, note))
         if grown.fell_back:
             return savings
         if "outward" in reductions:

@@ -6,6 +6,7 @@ A wire is a number: FALSE, TRUE, then one per state bit, then one per gate.
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from enum import IntEnum, auto
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
@@ -33,10 +34,22 @@ def _at_least(number: int, *rows: Row) -> Row:
     return bits.at_least(number, rows)
 
 
+class Form(IntEnum):
+    """What is known of a gate's function."""
+
+    NOT = auto()
+    AND = auto()
+    OR = auto()
+    VOTE = auto()
+    OTHER = auto()
+
+
 class CircuitGate(NamedTuple):
     function: Callable[..., Row]
     inputs: tuple[Wire, ...]
     output: Wire
+    form: Form
+    number: int  # of inputs that a vote needs
 
     @property
     def outputs(self) -> tuple[Wire, ...]:
@@ -94,19 +107,22 @@ class Circuit:
     def input(row: int) -> Wire:
         return _FIRST_INPUT + row
 
-    def gate(self, name: Hashable, function: Callable[..., Row], inputs: Sequence[Wire]) -> Wire:
+    def gate(
+        self, name: Hashable, function: Callable[..., Row], inputs: Sequence[Wire], number: int = 0
+    ) -> Wire:
         """A wire for `function` of the inputs' rows. Equal names must mean equal functions."""
-        key = (name, *inputs)
+        key = (name, number, *inputs)
         if key not in self._known:
             poll()
             self._known[key] = self.wires
-            self._open[-1].append(CircuitGate(function, tuple(inputs), self.wires))
+            form = name if isinstance(name, Form) else Form.OTHER
+            self._open[-1].append(CircuitGate(function, tuple(inputs), self.wires, form, number))
             self.wires += 1
         return self._known[key]
 
     def negate(self, wire: Wire) -> Wire:
         if wire not in self._negation:
-            self._negation[wire] = opposite = self.gate("not", np.invert, [wire])
+            self._negation[wire] = opposite = self.gate(Form.NOT, np.invert, [wire])
             self._negation[opposite] = wire
         return self._negation[wire]
 
@@ -169,7 +185,7 @@ class Circuit:
         if number in (1, len(wires)):
             return self.any_of(wires) if number == 1 else self.all_of(wires)
         if number * (len(wires) - number + 1) > _MOST_VOTE_GATES:
-            return self.gate(("at least", number), partial(_at_least, number), wires)
+            return self.gate(Form.VOTE, partial(_at_least, number), wires, number)
         reached = [TRUE] + [FALSE] * number
         for wire in wires:
             self.count_in(reached, wire)
@@ -207,7 +223,7 @@ class Circuit:
         if len(distinct) < 2:
             return distinct.pop() if distinct else neutral
         function = operation if len(distinct) == 2 else partial(_combine, operation)
-        return self.gate(operation.__name__, function, sorted(distinct))
+        return self.gate(Form.AND if neutral else Form.OR, function, sorted(distinct))
 
 
 class Program:

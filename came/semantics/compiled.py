@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from came.core.errors import CameError, Place
-from came.core.expr import Expr, complement, is_number, multiply
+from came.core.errors import Place
+from came.core.expr import Expr, is_number
 from came.explore.space import Keys
 from came.reasoning.rulings import Rulings
 from came.semantics import bits
@@ -21,10 +20,10 @@ from came.semantics.conditions import View
 from came.semantics.history import History
 from came.semantics.layout import Layout
 from came.semantics.use import in_use
+from came.semantics.worlds import worlds
 from came.system.description import Condition, Description
 
 BUILT_IN_CAUSES = ("exhaustion", "uncovered", "coincident", "bad_recovery")
-MOST_ENVIRONMENTS = 16
 _BITS_AT_ONCE = 1 << 29  # over all wires of a circuit
 
 
@@ -63,9 +62,10 @@ class CompiledSystem:
         self._compile_draws()
         never = circuit.any_of(self.settled.condition(n.condition) for n in description.nevers)
         self.forbidden = circuit.decide(rulings.arrival.follows["nevers"], holds=never)
-        settling = [self.moving, *self._next_state.values(), *self._next_drawn.values()]
+        settling = [self.moving, *self._next_state.values(), *self.next_drawn.values()]
         self.settling = Program(circuit, [*settling, self.forbidden])
         verdict = [*self.lost_by, *self.achieved, self.lost, self.instant]
+        self._on_arrival = [*settling, *verdict, *self.due]
         self.arrival = Program(circuit, [*settling, *verdict])
 
     def _compile_switches(self) -> None:
@@ -121,15 +121,16 @@ class CompiledSystem:
         For a recovering component it waits, as the recovery may yet make it whole.
         """
         circuit = self.circuit
-        self._next_drawn: dict[int, Wire] = {}
+        self.next_drawn: dict[int, Wire] = {}
         draws = []
         for draw, row in zip(self.draws, self.layout.drawn, strict=True):
             holds = TRUE if draw.condition is None else self.settled.condition(draw.condition)
             over = circuit.any_of([circuit.input(row), self.settled.failed[draw.component]])
-            self._next_drawn[row] = circuit.both(holds, over)
+            self.next_drawn[row] = circuit.both(holds, over)
             recovering = self.settled.recovering[draw.component]
             draws.append({"holds": holds, "drawn": over, "recovering": recovering})
         table = self.rulings.arrival.follows["triggers"]
+        self.due = [circuit.decide(table, earlier_holds=FALSE, **draw) for draw in draws]
         self.next_draw, self.instant = circuit.decide_in_turn(table, draws)
 
     @cached_property
@@ -140,25 +141,20 @@ class CompiledSystem:
     def needs_settling(self) -> bool:
         return self.moving != FALSE or bool(self.draws)
 
-    def initial_keys(self) -> tuple[Keys, list[Expr]]:
-        """One unsettled key for each way that the environment can be, with its probability."""
-        environments, layout = self.description.environments, self.layout
-        if len(environments) > MOST_ENVIRONMENTS:
-            raise CameError(
-                f"a system may have at most {MOST_ENVIRONMENTS} environment facts",
-                environments[MOST_ENVIRONMENTS].place,
-                "join those that are only ever tested together",
-            )
-        keys, chances = [], []
-        for world in itertools.product((True, False), repeat=len(environments)):
-            pairs = zip(environments, world, strict=True)
-            chance = multiply(
-                *(e.probability if on else complement(e.probability) for e, on in pairs)
-            )
-            if not is_number(chance, 0):
-                keys.append(layout.key(itertools.compress(layout.environments, world)))
-                chances.append(chance)
-        return np.array(keys), chances
+    @cached_property
+    def questions(self) -> list[Wire]:
+        """Those of the history, if any phase is there to end and ask them."""
+        asked = self.history.questions if self.description.phases else []
+        return [self.settled.condition(question.condition) for question in asked]
+
+    def initial_keys(self, also: Iterable[Wire] = ()) -> tuple[Keys, list[Expr]]:
+        """One unsettled key for each way that the environment can be, with its probability.
+
+        If the rules allow, ways are joined that neither arriving nor the wires `also` tell apart.
+        """
+        joins = "worlds" in self.rulings.reductions
+        told_by = [*self._on_arrival, *also] if joins else None
+        return worlds(self.description, self.layout, self.circuit, told_by)
 
     def settle(self, sheet: Sheet, each_round: Callable[[Sheet], None] | None = None) -> Sheet:
         """Fire switches in rounds. A state that would never settle is left `moving`."""
@@ -188,7 +184,7 @@ class CompiledSystem:
             if self.needs_settling:
                 sheet = self.settle(self.settling.run(rows))
                 changes = {row: sheet.row(row) for row in self._next_state}
-                changes |= {row: sheet[wire] for row, wire in self._next_drawn.items()}
+                changes |= {row: sheet[wire] for row, wire in self.next_drawn.items()}
                 rows[list(changes)] = np.array(list(changes.values())).reshape(-1, rows.shape[1])
             if reduce is not None:
                 reduce(rows)

@@ -14,13 +14,12 @@ from came.semantics.sinks import Sinks
 class PhaseChanges:
     def __init__(self, compiled: CompiledSystem, sinks: Sinks) -> None:
         self.compiled, self.sinks = compiled, sinks
-        self._asked = [compiled.settled.condition(q.condition) for q in compiled.history.questions]
-        self._program = Program(compiled.circuit, self._asked)
+        self._program = Program(compiled.circuit, compiled.questions)
 
     def exits(self, keys: Keys) -> Exits:
         compiled, layout = self.compiled, self.compiled.layout
         phase, history = layout.phase.read(keys), layout.history.read(keys)
-        answers = compiled.test(self._program, self._asked, keys)
+        answers = compiled.test(self._program, compiled.questions, keys)
         for question, answer in zip(compiled.history.questions, answers, strict=True):
             now = np.flatnonzero(phase == question.phase)
             history[now] = question.next_history[history[now], answer[now].astype(np.intp)]

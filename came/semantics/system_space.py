@@ -19,6 +19,7 @@ from came.semantics.compiled import CompiledSystem
 from came.semantics.events import EventCompiler, EventTable
 from came.semantics.failures import Failures
 from came.semantics.forced import ForcedFailures
+from came.semantics.moot import Moot
 from came.semantics.phase_changes import PhaseChanges
 from came.semantics.recoveries import Recoveries
 from came.semantics.sinks import Sinks
@@ -51,6 +52,8 @@ class SystemSpace(Space):
         self._recoveries = Recoveries(compiled, list(compiler.recovery_ends()), sinks)
         self._forced = ForcedFailures(compiled)
         self._phases = PhaseChanges(compiled, sinks) if description.phases else None
+        self._timed = [*failures, *self._repairs.events, *self._recoveries.table.events]
+        self.mootness = Moot(compiled, self._timed) if "moot" in rulings.reductions else None
         self._signature = self._signature_wires() if "outward" in rulings.reductions else []
         verdict = [*compiled.lost_by, *compiled.achieved, compiled.moving, compiled.instant]
         self._classifying = Program(compiled.circuit, [*verdict, *self._signature])
@@ -93,7 +96,8 @@ class SystemSpace(Space):
         return Canonicaliser(permutations) if permutations else None
 
     def starts(self) -> tuple[Keys, Sequence[Expr]]:
-        keys, chances = self.compiled.initial_keys()
+        enabling = (event.enabled for event in self._timed)
+        keys, chances = self.compiled.initial_keys([*enabling, *self.compiled.questions])
         return self._arrive(keys), chances
 
     def _arrive(self, keys: Keys) -> Keys:

@@ -21,6 +21,7 @@ class Shortcut(Enum):
     UNSTORED_LEVEL = "unstored level"
     CUT_OFF_RATE = "cut-off rate"  # no state fails faster than the sum of the highest rates
     JOINED_PHASES = "joined phases"
+    MOOT = "moot"  # merging states, and worlds, that differ only in what cannot matter
 
 
 # Spelled out, so that a new shortcut does not inherit them.
@@ -32,6 +33,7 @@ _EACH = frozenset(
         Shortcut.UNSTORED_LEVEL,
         Shortcut.CUT_OFF_RATE,
         Shortcut.JOINED_PHASES,
+        Shortcut.MOOT,
     }
 )
 

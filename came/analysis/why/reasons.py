@@ -246,13 +246,19 @@ def solved(
     """A model that still tells components and causes apart, and its result."""
     if options.aggregate and options.aggregate & _NAMELESS:
         options = replace(options, aggregate=options.aggregate - _NAMELESS or None)
-    if prepared is not None and prepared.is_built_for(options):
+    options = replace(options, shares=True)
+    if prepared is not None and prepared.is_built_for(options) and _tells_failures(prepared):
         result = solve_if_it_serves(prepared, options)
         if result is not None:
             return prepared, result
     with expecting(_SOLVES):
         in_parts = _is_better_in_parts(subject, options)
         return prepare_and_solve(subject, options, bounds_only=in_parts)
+
+
+def _tells_failures(prepared: Prepared) -> bool:
+    """Whether its states were kept apart by failures that can no longer matter, too."""
+    return all(saving.reduction != "moot" for saving in prepared.savings)
 
 
 def _is_better_in_parts(subject: Subject, options: Options) -> bool:
@@ -397,7 +403,7 @@ def _finest(prepared: FlatSystem, found: Why) -> MarkovModel:
     by_default = options.tolerance is None and prepared.built.pruned_to
     if not by_default or found.resolution < _FINE or len(model.source) > _FINE_BUDGET // 4:
         return model
-    finer = replace(options, tolerance=_FINE, progress=None)
+    finer = replace(options, tolerance=_FINE, progress=None, shares=True)
     built = SystemBuild(prepared.description, finer, Limits(finer)).run(_FINE_BUDGET)
     return max(model, built.grown.model, key=lambda each: len(each.source))
 
