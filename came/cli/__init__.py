@@ -12,11 +12,14 @@ from came.cli.progress import start_the_clock
 from came.core.errors import CameError
 from came.core.process import deep_stack
 
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000  # nearly all that came makes stays in use
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and give its exit status."""
     try:
         start_the_clock()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)  # else Python takes seconds to pick a large model apart
         prepare_streams()
         from came.cli.app import app

@@ -100,6 +100,8 @@ def symbols_in(expr: Expr) -> set[str]:
 
 def is_number(expr: Expr, number: float) -> bool:
     """Whether `expr` is that number whatever the symbols' values."""
+    if not isinstance(expr, Symbol | Apply):
+        return expr == number
     return not symbols_in(expr) and evaluate(expr, {}) == number
 
 

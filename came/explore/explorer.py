@@ -37,6 +37,7 @@ _BATCH_WORDS = 1 << 19  # of successor keys; a few batches fit in the last-level
 _PROBE_BATCH = 1 << 17  # states
 _SIGNED_AT_ONCE = 1 << 14  # states
 _LEAST_BATCH = 64
+_MANY_LAWS = 64
 _ROOMY = 2e9  # bytes; under a lower limit batches shrink, so that one cannot carry past it
 
 
@@ -70,7 +71,7 @@ class Explorer:
         self.deepest = 0
         self.merged = 0  # states that a signature merged into another
         self.left_out = 0  # transitions that could no longer matter
-        self._credit = Credit()
+        self._credit = Credit(space.mootness.cost / max(space.fan_out, 10) if space.mootness else 1)
         # Per state. `alias` is the state or sink that stands for it, most often itself.
         self.role = np.zeros(0, np.int8)
         self.grade = np.zeros(0, np.int8)
@@ -162,7 +163,7 @@ class Explorer:
         states = batch.astype(np.int32)
         if not probed:
             exits = self._that_matter(batch, exits)
-        laws = np.array([self.law_number(law) for law in exits.laws], np.int32)
+        laws = self._law_numbers(exits)
         if exits.bundles is not None:
             known = sum(map(len, self.bundles))
             self.bundles.append(exits.bundles)
@@ -179,6 +180,16 @@ class Explorer:
         for source, target, law in found:
             self.chunks.append(Chunk(source, target, laws.take(law), probed))
             self.transitions += len(source)
+
+    def _law_numbers(self, exits: Exits) -> NDArray[np.int32]:
+        """Those of a batch's laws. If it has many more laws than exits, only of the ones taken."""
+        taken = [each.law for each in exits.moves] + [each.law for each in exits.ends]
+        if len(exits.laws) < _MANY_LAWS + 2 * sum(map(len, taken)):
+            return np.array([self.law_number(law) for law in exits.laws], np.int32)
+        numbers = np.zeros(len(exits.laws), np.int32)
+        for law in sorted({law for each in taken for law in each.tolist() if law < len(numbers)}):
+            numbers[law] = self.law_number(exits.laws[law])
+        return numbers
 
     def _that_matter(self, batch: Indices, exits: Exits) -> Exits:
         mootness = self.space.mootness
@@ -237,8 +248,9 @@ class Explorer:
     ) -> NDArray[np.int32]:
         """For each new state, the first that is known to have its future."""
         alias, merged = states.copy(), self.merged
-        for first in range(0, len(states), _SIGNED_AT_ONCE):
-            part = alias[first : first + _SIGNED_AT_ONCE]
+        length = math.ceil(_SIGNED_AT_ONCE / self._credit.price)
+        for first in range(0, len(states), length):
+            part = alias[first : first + length]
             if self._credit.allows(len(part)):
                 signatures, mergeable = mootness.signatures(self.table.keys.take(part, axis=0))
                 part[mergeable] = self._first_with(signatures[mergeable], part[mergeable])

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from came.core.watchdog import poll, reserve
-from came.explore.space import Keys
+from came.explore.space import FEW_WORDS, Keys
 
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 _BATCH = 1 << 16
@@ -88,12 +88,16 @@ class KeyTable:
 
     def _differs(self, numbers: NDArray[np.int32], keys: Keys) -> NDArray[np.bool_]:
         unequal = self._keys.take(numbers, axis=0) != keys
+        if keys.shape[1] > FEW_WORDS:
+            return np.asarray(unequal.any(axis=1))
         differs: NDArray[np.bool_] = unequal[:, 0]
         for word in range(1, keys.shape[1]):
             differs = differs | unequal[:, word]
         return differs
 
     def _home(self, keys: Keys) -> NDArray[np.int64]:
+        if keys.shape[1] > FEW_WORDS:
+            keys = _digest(keys)
         mixed = keys[:, 0] * _MIX
         for word in range(1, keys.shape[1]):
             mixed ^= mixed >> np.uint64(29)
@@ -113,6 +117,16 @@ class KeyTable:
                 self._slots[slot[empty]] = numbers[empty]
                 waiting = self._slots.take(slot) != numbers
                 slot, numbers = (slot[waiting] + 1) & (len(self._slots) - 1), numbers[waiting]
+
+
+def _digest(keys: Keys) -> Keys:
+    """One word for each long key. Each column is stirred in its own way, and they are added."""
+    mixed = keys + np.arange(1, keys.shape[1] + 1, dtype=np.uint64) * _MIX
+    for _ in range(2):
+        mixed ^= mixed >> np.uint64(31)
+        mixed *= _MIX
+    mixed ^= mixed >> np.uint64(31)
+    return np.asarray(mixed.sum(axis=1, keepdims=True))
 
 
 def distinct(keys: Keys) -> tuple[Keys, NDArray[np.int32]]:

@@ -22,6 +22,7 @@ from came.model.model import Role, StateView
 
 Keys: TypeAlias = NDArray[np.uint64]  # (states, words)
 Indices: TypeAlias = NDArray[np.integer]
+FEW_WORDS = 8  # keys up to this long are quickest worked a column at a time
 
 
 class ExitKind(Enum):
@@ -88,6 +89,8 @@ class Traits(NamedTuple):
 
 class Mootness(ABC):
     """Tells what can no longer matter in live states. Any batch may go without it."""
+
+    cost: float  # of judging a state, in that of making one successor
 
     @abstractmethod
     def signatures(self, keys: Keys) -> tuple[Keys, NDArray[np.bool_]]:

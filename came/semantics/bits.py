@@ -32,6 +32,20 @@ def _transpose(square: Row) -> None:
         upper ^= swapped
 
 
+def _transpose_all(squares: Row) -> None:
+    """As `_transpose`, for each along the first axis. Narrow ones are put side by side."""
+    step = max(1, _TILE // squares.shape[2])
+    if step == 1 or len(squares) == 1:
+        for square in squares:
+            _transpose(square)
+        return
+    for first in range(0, len(squares), step):
+        part = squares[first : first + step].swapaxes(0, 1)
+        wide = part.copy()
+        _transpose(wide)
+        part[:] = wide
+
+
 def to_rows(keys: Keys) -> Row:
     """The batch's rows. The last word is filled up with copies of the first state."""
     if spare := -len(keys) % 64:
@@ -39,9 +53,9 @@ def to_rows(keys: Keys) -> Row:
     stacked = keys.reshape(-1, 64, keys.shape[1])
     rows = np.empty((keys.shape[1], 64, len(stacked)), np.uint64)
     for first in range(0, len(stacked), _TILE):
-        for word, square in enumerate(stacked[first : first + _TILE].T.copy()):
-            _transpose(square)
-            rows[word, :, first : first + _TILE] = square
+        tile = stacked[first : first + _TILE].T.copy()
+        _transpose_all(tile)
+        rows[:, :, first : first + _TILE] = tile
     return rows.reshape(-1, len(stacked))
 
 
@@ -53,8 +67,7 @@ def to_keys(rows: Row, count: int) -> Keys:
         part = rows[:, first : first + _TILE]
         tile = np.zeros((64 * words, part.shape[1]), np.uint64)
         tile[: len(rows)] = part
-        for square in tile.reshape(words, 64, -1):
-            _transpose(square)
+        _transpose_all(tile.reshape(words, 64, -1))
         keys[first : first + _TILE] = tile.reshape(words, 64, -1).T
     return keys.reshape(-1, words)[:count]
 

@@ -52,7 +52,7 @@ class ChosenFailures:
         self.chance_at_start = np.array(chances)
         self.only_at_start = np.arange(len(numbers)) >= len(named.pairs)
         self.lasts = np.array([bool(each) for each in rows])
-        self._lasting = np.array([layout.key(each) for each in rows])
+        self._lasting = layout.keys(rows)
         self._failed_row = np.append(layout.failed, 0)[self.component]
 
     def __len__(self) -> int:

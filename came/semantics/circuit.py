@@ -1,4 +1,4 @@
-"""A Boolean circuit with shared subterms, evaluated on bit-sliced batches of states.
+"""A Boolean circuit with shared subterms. `program` evaluates it on batches of states.
 
 A wire is a number: FALSE, TRUE, then one per state bit, then one per gate.
 """
@@ -18,6 +18,7 @@ from came.semantics import bits
 from came.semantics.bits import Row
 
 Wire: TypeAlias = int
+Values: TypeAlias = list[Row] | dict[Wire, Row]
 FALSE, TRUE = 0, 1
 _FIRST_INPUT = 2
 _MOST_VOTE_GATES = 40  # a larger vote is counted by an adder
@@ -55,8 +56,18 @@ class CircuitGate(NamedTuple):
     def outputs(self) -> tuple[Wire, ...]:
         return (self.output,)
 
-    def run(self, values: list[Row]) -> None:
+    def run(self, values: Values) -> None:
         values[self.output] = self.function(*[values[wire] for wire in self.inputs])
+
+
+def _joiner(form: Form, inputs: int) -> Callable[..., Row]:
+    operation = np.bitwise_and if form is Form.AND else np.bitwise_or
+    return operation if inputs == 2 else partial(_combine, operation)
+
+
+def joining(form: Form, inputs: tuple[Wire, ...], output: Wire) -> CircuitGate:
+    """An `and` or an `or` of two or more wires."""
+    return CircuitGate(_joiner(form, len(inputs)), inputs, output, form, 0)
 
 
 class Assign(NamedTuple):
@@ -76,7 +87,7 @@ class FixedPoint:
         assigned = {step.value for step in steps if isinstance(step, Assign)}
         self.inputs: set[Wire] = assigned.union(*(gate.inputs for gate in gates)) - self.outputs
 
-    def run(self, values: list[Row]) -> None:
+    def run(self, values: Values) -> None:
         for variable in self.variables:
             values[variable] = values[self.start]
         changed = True
@@ -95,8 +106,10 @@ Step: TypeAlias = CircuitGate | FixedPoint
 
 
 class Circuit:
-    def __init__(self, inputs: int) -> None:
-        self.inputs = inputs
+    """`selectors` are rows in which a batch often agrees, and on which many gates hang."""
+
+    def __init__(self, inputs: int, selectors: Sequence[int] = ()) -> None:
+        self.inputs, self.selectors = inputs, selectors
         self.wires = _FIRST_INPUT + inputs
         self.steps: list[Step] = []
         self._open: list[list[Any]] = [self.steps]  # the loops being written, innermost last
@@ -127,13 +140,13 @@ class Circuit:
         return self._negation[wire]
 
     def all_of(self, wires: Iterable[Wire]) -> Wire:
-        return self._join(np.bitwise_and, TRUE, wires)
+        return self._join(Form.AND, TRUE, wires)
 
     def any_of(self, wires: Iterable[Wire]) -> Wire:
-        return self._join(np.bitwise_or, FALSE, wires)
+        return self._join(Form.OR, FALSE, wires)
 
     def both(self, *wires: Wire) -> Wire:
-        return self.all_of(wires)
+        return self._join(Form.AND, TRUE, wires)
 
     def unless(self, wire: Wire, exception: Wire) -> Wire:
         return FALSE if wire in (FALSE, exception) else self.both(wire, self.negate(exception))
@@ -141,6 +154,8 @@ class Circuit:
     def choose(self, test: Wire, if_true: Wire, if_false: Wire) -> Wire:
         if if_true == if_false:
             return if_true
+        if (if_true, if_false) == (TRUE, FALSE):
+            return test
         return self.any_of([self.both(test, if_true), self.unless(if_false, test)])
 
     def decide(self, table: TruthTable, **wires: Wire) -> Wire:
@@ -150,6 +165,8 @@ class Circuit:
             if len(row) == len(table.inputs):
                 return TRUE if row in table.true_rows else FALSE
             test = wires[table.inputs[len(row)]]
+            if test in (FALSE, TRUE):
+                return given((*row, test == TRUE))
             return self.choose(test, given((*row, True)), given((*row, False)))
 
         return given(())
@@ -216,69 +233,11 @@ class Circuit:
         self._open[-1].append(FixedPoint(start, list(variables.values()), steps))
         return variables
 
-    def _join(self, operation: np.ufunc, neutral: Wire, wires: Iterable[Wire]) -> Wire:
-        distinct = set(wires) - {neutral}
-        if 1 - neutral in distinct or any(self._negation.get(w) in distinct for w in distinct):
-            return 1 - neutral
+    def _join(self, form: Form, neutral: Wire, wires: Iterable[Wire]) -> Wire:
+        distinct = set(wires)
+        distinct.discard(neutral)
         if len(distinct) < 2:
             return distinct.pop() if distinct else neutral
-        function = operation if len(distinct) == 2 else partial(_combine, operation)
-        return self.gate(Form.AND if neutral else Form.OR, function, sorted(distinct))
-
-
-class Program:
-    """The part of a circuit that some wires depend on."""
-
-    def __init__(self, circuit: Circuit, outputs: Iterable[Wire]) -> None:
-        self.inputs, self.wires = circuit.inputs, circuit.wires
-        needed = set(outputs)
-        self.steps: list[Step] = []
-        for step in reversed(circuit.steps):
-            if not needed.isdisjoint(step.outputs):
-                needed.update(step.inputs)
-                self.steps.append(step)
-        self.steps.reverse()
-        self._affected: dict[frozenset[int], list[Step]] = {}
-
-    def run(self, rows: Row) -> Sheet:
-        poll()
-        nothing = np.zeros(rows.shape[1], np.uint64)
-        values = [nothing, ~nothing, *rows[: self.inputs]]
-        values += [nothing] * (self.wires - len(values))
-        for step in self.steps:
-            step.run(values)
-        return Sheet(self, values)
-
-    def affected_by(self, rows: frozenset[int]) -> list[Step]:
-        if rows not in self._affected:
-            changed = {Circuit.input(row) for row in rows}
-            steps = []
-            for step in self.steps:
-                if not changed.isdisjoint(step.inputs):
-                    changed.update(step.outputs)
-                    steps.append(step)
-            self._affected[rows] = steps
-        return self._affected[rows]
-
-
-class Sheet:
-    """A program's values for one batch. No row is ever changed in place."""
-
-    def __init__(self, program: Program, values: list[Row]) -> None:
-        self.program, self.values = program, values
-
-    def __getitem__(self, wire: Wire) -> Row:
-        return self.values[wire]
-
-    def row(self, row: int) -> Row:
-        return self.values[Circuit.input(row)]
-
-    def updated(self, rows: Mapping[int, Row]) -> Sheet:
-        """The sheet for the same batch with those rows replaced; only what they reach is redone."""
-        poll()
-        values = self.values.copy()
-        for row, value in rows.items():
-            values[Circuit.input(row)] = value
-        for step in self.program.affected_by(frozenset(rows)):
-            step.run(values)
-        return Sheet(self.program, values)
+        if 1 - neutral in distinct or not distinct.isdisjoint(map(self._negation.get, distinct)):
+            return 1 - neutral
+        return self.gate(form, _joiner(form, len(distinct)), sorted(distinct))

@@ -15,15 +15,17 @@ from came.explore.space import Keys
 from came.reasoning.rulings import Rulings
 from came.semantics import bits
 from came.semantics.bits import Row
-from came.semantics.circuit import FALSE, TRUE, Circuit, Program, Sheet, Wire
+from came.semantics.circuit import FALSE, TRUE, Circuit, Wire
 from came.semantics.conditions import View
 from came.semantics.history import History
 from came.semantics.layout import Layout
+from came.semantics.program import Program, Sheet
 from came.semantics.use import in_use
 from came.semantics.worlds import worlds
 from came.system.description import Condition, Description
 
 BUILT_IN_CAUSES = ("exhaustion", "uncovered", "coincident", "bad_recovery")
+_PHASE_BITS = 3  # phases that differ only in that many low bits share a program
 _BITS_AT_ONCE = 1 << 29  # over all wires of a circuit
 
 
@@ -54,7 +56,9 @@ class CompiledSystem:
         self.draws = list(_draws(description))
         self.history = History(description)
         self.layout = Layout(description, len(self.draws), self.history.size)
-        self.circuit = circuit = Circuit(self.layout.rows)
+        self.circuit = circuit = Circuit(
+            self.layout.rows, self.layout.phase.rows[_PHASE_BITS:][::-1]
+        )
         self.settled = View(circuit, self.layout, rulings)
         self.recovery_running = circuit.any_of(self.settled.recovering)
         self._compile_switches()
@@ -63,6 +67,7 @@ class CompiledSystem:
         never = circuit.any_of(self.settled.condition(n.condition) for n in description.nevers)
         self.forbidden = circuit.decide(rulings.arrival.follows["nevers"], holds=never)
         settling = [self.moving, *self._next_state.values(), *self.next_drawn.values()]
+        settling += (fire for fires in self.fires for fire in fires)
         self.settling = Program(circuit, [*settling, self.forbidden])
         verdict = [*self.lost_by, *self.achieved, self.lost, self.instant]
         self._on_arrival = [*settling, *verdict, *self.due]

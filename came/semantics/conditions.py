@@ -63,9 +63,10 @@ class View:
         )
 
     def condition(self, index: Condition) -> Wire:
+        if index in self._conditions:
+            return self._conditions[index]
         nodes = self.description.conditions
-        missing = {index} - self._conditions.keys()
-        waiting = list(missing)
+        missing, waiting = {index}, [index]
         for parent in waiting:
             for child in children_of(nodes[parent]):
                 if child not in missing and child not in self._conditions:

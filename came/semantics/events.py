@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import NamedTuple
 
@@ -10,14 +11,18 @@ from numpy.typing import NDArray
 
 from came.core.errors import Place
 from came.core.expr import Apply, Expr, add, complement, is_number, linear_form, multiply
+from came.core.watchdog import poll
 from came.explore.space import Indices, Keys
 from came.model.laws import Kind, Law
 from came.reasoning.rulings import ComponentKind, Failure, Situation
 from came.semantics import bits
-from came.semantics.circuit import FALSE, TRUE, Program, Wire
+from came.semantics.circuit import FALSE, TRUE, Wire
 from came.semantics.compiled import CompiledSystem
-from came.system.description import Group
+from came.semantics.program import Program
+from came.system.description import And, Condition, Description, During, Group
 from came.system.shortcuts import Shortcut, understands
+
+_PHASE_BITS_AT_ONCE = 7  # a batch is taken apart into stretches of phases of that length
 
 
 class Event(NamedTuple):
@@ -34,6 +39,7 @@ class OptionValue(NamedTuple):
     applies: Wire
     value: Expr
     place: Place
+    phase: int | None = None  # the only one in which it can apply, if that is known
 
 
 class EventTable:
@@ -43,8 +49,11 @@ class EventTable:
         self.events = [event for event in events if event.enabled != FALSE]
         self.laws = [event.law for event in self.events]
         self.program = Program(compiled.circuit, [event.enabled for event in self.events])
-        flips = [compiled.layout.key(event.flips) for event in self.events]
-        self._flips = np.array(flips, np.uint64).reshape(-1, compiled.layout.words)
+        self._phase = compiled.layout.phase
+        self._flips = compiled.layout.keys([event.flips for event in self.events])
+        self._numbers: dict[Wire, list[int]] = {}
+        for number, event in enumerate(self.events):
+            self._numbers.setdefault(event.enabled, []).append(number)
 
     def __len__(self) -> int:
         return len(self.events)
@@ -53,8 +62,24 @@ class EventTable:
         """Every pair of an event and a state in which it can happen, event by event."""
         if not self.events:
             return bits.set_bits([], len(keys))
+        if self._phase.width <= _PHASE_BITS_AT_ONCE:
+            return self._enabled(keys)
+        stretch = self._phase.read(keys) >> _PHASE_BITS_AT_ONCE
+        order, found = np.argsort(stretch, kind="stable"), []
+        for states in np.split(order, np.flatnonzero(np.diff(stretch[order])) + 1):
+            event, state = self._enabled(keys[states])
+            found.append((event, states[state]))
+        event, state = map(np.concatenate, zip(*found, strict=True))
+        order = np.lexsort((state, event))
+        return event[order], state[order]
+
+    def _enabled(self, keys: Keys) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         sheet = self.program.run(bits.to_rows(keys))
-        return bits.set_bits([sheet[event.enabled] for event in self.events], len(keys))
+        if sheet.program is self.program:
+            return bits.set_bits([sheet[event.enabled] for event in self.events], len(keys))
+        numbers = sorted(n for wire in sheet.program.outputs for n in self._numbers[wire])
+        which, state = bits.set_bits([sheet[self.events[n].enabled] for n in numbers], len(keys))
+        return np.array(numbers, np.intp)[which], state
 
     def after(self, keys: Keys, event: Indices, state: Indices) -> Keys:
         """The keys that those events lead to, before any switch fires."""
@@ -72,13 +97,20 @@ class EventCompiler:
         self.components = compiled.description.components
         self._critical = self._critical_wires()
         self._overrides: dict[tuple[int, str], list[OptionValue]] = {}
+        self._in_turn: dict[tuple[Wire, ...], list[Wire]] = {}
         for override in compiled.description.overrides:
+            poll()
             when = self.view.condition(override.when)
-            for component, member in self.view.members(override.group).items():
-                for option in ("rate", "coverage", "repair"):
-                    if (value := getattr(override, option)) is not None:
-                        choice = OptionValue(self.circuit.both(when, member), value, override.place)
-                        self._overrides.setdefault((component, option), []).append(choice)
+            phase = _only_phase(compiled.description, override.when)
+            for option in ("rate", "coverage", "repair"):
+                if (value := getattr(override, option)) is None:
+                    continue
+                choice = OptionValue(when, value, override.place, phase)
+                for component, member in self.view.members(override.group).items():
+                    own = choice
+                    if member != TRUE:
+                        own = choice._replace(applies=self.circuit.both(when, member))
+                    self._overrides.setdefault((component, option), []).append(own)
 
     def _critical_wires(self) -> list[Wire]:
         """Per component, that it is critical to some running recovery."""
@@ -96,12 +128,15 @@ class EventCompiler:
 
     def _choices(self, index: int, option: str) -> list[OptionValue]:
         component = self.components[index]
-        choices = [
-            *self._overrides.get((index, option), ()),
-            OptionValue(TRUE, getattr(component, option), component.place),
-        ]
-        firsts = self.circuit.first_of(choice.applies for choice in choices)
-        return [c._replace(applies=first) for c, first in zip(choices, firsts, strict=False)]
+        own = OptionValue(TRUE, getattr(component, option), component.place)
+        if (index, option) not in self._overrides:
+            return [own]
+        choices = [*self._overrides[index, option], own]
+        tests = tuple(choice.applies for choice in choices)
+        if tests not in self._in_turn:
+            self._in_turn[tests] = self.circuit.first_of(tests)
+        firsts = self._in_turn[tests]
+        return [OptionValue(first, *c[1:]) for c, first in zip(choices, firsts, strict=False)]
 
     def _among(self, index: int, situations: Collection[Situation]) -> Wire:
         """That the component is in one of the situations. Only what matters is looked at."""
@@ -137,7 +172,10 @@ class EventCompiler:
         """One way to fail, for each rate, mode and coverage that can apply."""
         component, layout = self.components[index], self.layout
         rates = [c for c in self._choices(index, failure.rate) if not is_number(c.value, 0)]
-        for mode in component.modes or (None,):
+        by_phase: dict[int | None, list[OptionValue]] = defaultdict(list)
+        for rate in rates:
+            by_phase[rate.phase].append(rate)
+        for mode in (component.modes or (None,)) if rates else ():
             coverages = self._choices(index, "coverage")
             if failure.share == "all":
                 coverages = [OptionValue(TRUE, 1.0, component.place)]
@@ -157,7 +195,11 @@ class EventCompiler:
                 share = (
                     complement(coverage.value) if failure.share == "uncovered" else coverage.value
                 )
-                for rate in rates:
+                if is_number(share, 0):
+                    continue
+                for rate in (
+                    rates if coverage.phase is None else by_phase[coverage.phase] + by_phase[None]
+                ):
                     value = multiply(rate.value, mode.share if mode else 1.0, share)
                     if not is_number(value, 0):
                         name = mode.name if mode else None
@@ -169,7 +211,7 @@ class EventCompiler:
 
     def repairs(self) -> Iterator[Event]:
         for index, component in enumerate(self.components):
-            for applies, rate, place in self._choices(index, "repair"):
+            for applies, rate, place, _ in self._choices(index, "repair"):
                 if not is_number(rate, 0):
                     allowed = self._among(index, self.rulings.repairs[ComponentKind.of(component)])
                     enabled = self.circuit.both(self.view.failed[index], applies, allowed)
@@ -193,6 +235,12 @@ class EventCompiler:
             yield Event(self.circuit.both(enabled, self.circuit.input(row)), law, (*flips, row))
         if not self.layout.modes[index]:
             yield Event(enabled, law, flips)
+
+
+def _only_phase(description: Description, condition: Condition) -> int | None:
+    node = description.conditions[condition]
+    terms = [description.conditions[c] for c in node.children] if isinstance(node, And) else [node]
+    return next((term.phase for term in terms if isinstance(term, During)), None)
 
 
 def total_failure_rate(compiled: CompiledSystem) -> Expr:

@@ -7,16 +7,20 @@ that leave the same formulas share a history, so their number does not multiply 
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from came.core.errors import CameError
+from came.core.graphs import closure
+from came.core.watchdog import poll
 from came.system import description as facts
 from came.system.description import Condition, Description, children_of
 
 MOST_HISTORIES = 100_000
+_PARTS_AT_ONCE = 16
 _FALSE, _TRUE = 0, 1
 _Term: TypeAlias = tuple[str, int, tuple[int, ...]]  # "ask" or "not" or "vote", a number, parts
 
@@ -33,6 +37,7 @@ class _Formulas:
     def __init__(self) -> None:
         self.terms: list[_Term] = [("vote", 1, ()), ("vote", 0, ())]
         self._numbers: dict[_Term, int] = {}
+        self._soonest: list[float] = [math.inf, math.inf]  # per formula, the first turn of its questions
 
     def make(self, kind: str, number: int, parts: tuple[int, ...]) -> int:
         if kind == "not" and parts[0] in (_FALSE, _TRUE):
@@ -51,19 +56,32 @@ class _Formulas:
         if term not in self._numbers:
             self._numbers[term] = len(self.terms)
             self.terms.append(term)
+            self._soonest.append(min((self._soonest[part] for part in parts), default=number))
         return self._numbers[term]
 
+    def chain(self, every: bool, parts: tuple[int, ...]) -> int:
+        """That `every` part holds, or else some. An answer then leaves the later parts alone."""
+        rest = _TRUE if every else _FALSE
+        latest_first = sorted(parts, key=self._soonest.__getitem__, reverse=True)
+        for first in range(0, len(parts), _PARTS_AT_ONCE):
+            some = (*latest_first[first : first + _PARTS_AT_ONCE], rest)
+            rest = self.make("vote", len(some) if every else 1, some)
+        return rest
+
     def answered(self, roots: set[int], question: int, answer: int) -> dict[int, int]:
-        """What becomes of each formula under `roots` when one question has that answer."""
-        found = list(roots)
-        seen = set(roots)
-        for formula in found:
-            found += [part for part in set(self.terms[formula][2]) if part not in seen]
-            seen.update(self.terms[formula][2])
-        after = {question: answer}
-        for formula in sorted(seen - {question}):
-            kind, number, parts = self.terms[formula]
-            after[formula] = self.make(kind, number, tuple(after[part] for part in parts))
+        """What becomes of each of `roots` when the question whose turn it is has that answer."""
+        turn = self._soonest[question]
+
+        def asking(formula: int) -> tuple[int, ...]:
+            return self.terms[formula][2] if self._soonest[formula] == turn else ()
+
+        after = {}
+        for formula in sorted(closure(roots, asking)):
+            poll()
+            after[formula] = answer if formula == question else formula
+            if parts := asking(formula):
+                kind, number, _ = self.terms[formula]
+                after[formula] = self.make(kind, number, tuple(after[part] for part in parts))
         return after
 
 
@@ -123,21 +141,19 @@ def _translate(
 
     last = max(len(description.phases), 1) - 1
     roots = [(accomplishment.condition, last) for accomplishment in description.accomplishments]
-    found = list(dict.fromkeys(roots))
-    seen = set(found)
-    for each in found:
-        found += [part for part in set(parts_of(*each)) if part not in seen]
-        seen.update(parts_of(*each))
+    seen = closure(roots, lambda each: parts_of(*each))
+    questions = sorted((phase, index) for index, phase in seen if not remembers[index])
+    asked |= {question: formulas.make("ask", turn, ()) for turn, question in enumerate(questions)}
     made: dict[tuple[Condition, int], int] = {}
     for index, phase in sorted(seen):
         node, parts = nodes[index], tuple(made[part] for part in parts_of(index, phase))
         if not remembers[index]:
-            formula = asked[phase, index] = formulas.make("ask", len(asked), ())
+            formula = asked[phase, index]
         elif isinstance(node, facts.Vote):
             formula = formulas.make("vote", node.number, parts)
         elif isinstance(node, facts.Not):
             formula = formulas.make("not", 0, parts)
         else:
-            formula = formulas.make("vote", len(parts) if isinstance(node, facts.And) else 1, parts)
+            formula = formulas.chain(isinstance(node, facts.And), parts)
         made[index, phase] = formula
     return [made[root] for root in roots]

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from came.explore.space import Indices, Keys
+from came.explore.space import FEW_WORDS, Indices, Keys
 from came.system.description import Description
 
 
@@ -78,8 +79,16 @@ class Layout:
 
     def key(self, rows: Iterable[int]) -> NDArray[np.uint64]:
         """The key in which just those bits are set."""
-        number = sum(1 << row for row in set(rows))
-        return np.frombuffer(number.to_bytes(8 * self.words, "little"), "<u8").astype(np.uint64)
+        key: NDArray[np.uint64] = self.keys([tuple(rows)])[0]
+        return key
+
+    def keys(self, each: Sequence[Sequence[int]]) -> Keys:
+        """As `key`, for each list of rows."""
+        keys = np.zeros((len(each), self.words), np.uint64)
+        which = np.repeat(np.arange(len(each)), [len(rows) for rows in each])
+        word, bit = np.divmod(np.fromiter(chain.from_iterable(each), np.intp), 64)
+        np.bitwise_or.at(keys, (which, word), np.uint64(1) << bit.astype(np.uint64))
+        return keys
 
     def failure_level(self, keys: Keys) -> NDArray[np.int32]:
         return count_bits(keys, self._all_failed)
@@ -93,6 +102,8 @@ class Layout:
 
 
 def count_bits(keys: Keys, mask: NDArray[np.uint64]) -> NDArray[np.int32]:
+    if len(mask) > FEW_WORDS:
+        return np.asarray(np.bitwise_count(keys & mask).sum(axis=1, dtype=np.int32))
     total = np.zeros(len(keys), np.int32)
     for word in np.flatnonzero(mask):
         total += np.bitwise_count(keys[:, word] & mask[word])

@@ -17,12 +17,15 @@ from numpy.typing import NDArray
 
 from came.explore.space import Exits, Keys, Mootness, Moves
 from came.semantics import bits
-from came.semantics.circuit import FALSE, TRUE, Circuit, Program, Wire
+from came.semantics.circuit import FALSE, TRUE, Circuit, Wire
 from came.semantics.compiled import CompiledSystem
 from came.semantics.events import Event
 from came.semantics.forced import forced_rows
+from came.semantics.program import Program
 from came.semantics.residue import Outlook, Residue, Residues, States, as_rows, as_states
 from came.system.description import Diagram, During
+
+_GATES_PER_SUCCESSOR = 50
 
 
 class _Change(NamedTuple):
@@ -66,6 +69,7 @@ class Moot(Mootness):
         wires = [*self._observed, *(change.enabled for change in self._changes)]
         wires += [compiled.recovery_running, *compiled.questions]
         self._residues = Residues(compiled.circuit, wires)
+        self.cost = self._residues.size / _GATES_PER_SUCCESSOR
         self._due = Program(compiled.circuit, compiled.due)
 
     @property

@@ -21,17 +21,8 @@ from came.core.watchdog import poll
 from came.explore.space import Keys
 from came.semantics import bits
 from came.semantics.bits import Row
-from came.semantics.circuit import (
-    TRUE,
-    Assign,
-    Circuit,
-    CircuitGate,
-    FixedPoint,
-    Form,
-    Program,
-    Step,
-    Wire,
-)
+from came.semantics.circuit import TRUE, Assign, Circuit, CircuitGate, FixedPoint, Form, Step, Wire
+from came.semantics.program import Program
 
 States: TypeAlias = int  # a bit for each state of a batch
 
@@ -70,6 +61,7 @@ class Residues:
     def __init__(self, circuit: Circuit, wires: Iterable[Wire]) -> None:
         asked = set(wires)
         self._wires, self._steps = circuit.wires, Program(circuit, asked).steps
+        self.size = len(self._steps)
         self._maker = {wire: n for n, step in enumerate(self._steps) for wire in step.outputs}
         read = asked.union(*(step.inputs for step in self._steps))
         self._rows = [row for row in range(circuit.inputs) if Circuit.input(row) in read]

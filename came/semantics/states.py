@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from came.explore.space import Indices, Keys
 from came.model.model import StateView
 from came.semantics import bits
-from came.semantics.circuit import Program, Sheet, Wire
+from came.semantics.circuit import Wire
 from came.semantics.compiled import CompiledSystem
+from came.semantics.program import Program, Sheet
 from came.system.description import AtEnd, Condition, Diagram, Named, Switch, children_of
 
 _AT_ONCE = 1 << 23  # truth values
