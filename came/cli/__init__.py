@@ -22,10 +22,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)  # else Python takes seconds to pick a large model apart
         prepare_streams()
-        from came.cli.app import app
+        from came.cli.app import run
 
         with deep_stack():
-            app(None if arguments is None else list(arguments), prog_name="came")
+            return run(arguments)
     except SystemExit as ending:
         return int(ending.code or 0)
     except KeyboardInterrupt:
@@ -36,7 +36,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise
         complain(str(_explained(error)))
         return Status.BAD_INPUT
-    return Status.DONE
 
 
 def _explained(error: Exception) -> CameError:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from collections.abc import Sequence
 
-import typer
+import click
 
 from came import __version__
 from came.cli.build import build
@@ -20,31 +20,43 @@ from came.cli.sweep import sweep
 from came.cli.tui import tui
 from came.cli.why import why
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog="Start with: came solve flight-control",
-)
 
-
-def _print_version(asked: bool) -> None:
+def _print_version(context: click.Context, option: click.Parameter, asked: bool) -> None:
     if asked:
         say(f"came {__version__}")
         raise SystemExit(Status.DONE)
 
 
-@app.callback()
-def came(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
+class _InOrder(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(
+    cls=_InOrder,
+    commands=[solve, check, build, export, explain, fmea, why, sweep, report, examples, tui],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="Start with: came solve flight-control",
+)
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_print_version,
+    help="Show the version.",
+)
+def app() -> None:
     """Guaranteed bounds on the probability that a fault-tolerant system fails."""
 
 
-for function in (solve, check, build, export, explain, fmea, why, sweep, report, examples, tui):
-    app.command()(function)
+def run(arguments: Sequence[str] | None) -> int:
+    """Left to itself, click would end on Ctrl-C with the status of a requirement not met."""
+    try:
+        app(arguments, prog_name="came", standalone_mode=False)
+    except click.Abort:
+        return Status.INTERRUPTED
+    except click.ClickException as error:
+        error.show()
+        return Status.BAD_INPUT
+    return Status.DONE

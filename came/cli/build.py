@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
+import click
 
 from came.cli.job import FORMS, MODEL, Job, command
 from came.cli.output import Styled, heading, print_csv, print_json, say, table, warn
@@ -20,12 +20,8 @@ _COST_OF_JSON = 7.0  # of every state and transition, against a listing
 
 
 @command(*MODEL, *FORMS)
-def build(
-    job: Job,
-    states: Annotated[
-        bool, typer.Option("--states", help="Describe every state and transition.")
-    ] = False,
-) -> None:
+@click.option("--states", is_flag=True, help="Describe every state and transition.")
+def build(job: Job, states: bool) -> None:
     """Count states and transitions, and what each reduction saved."""
     from came.cli import states as listing
     from came.pipeline.prepared import FailureLevelSize

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import re
-from typing import Annotated
 
-import typer
+import click
 
 from came.cli.output import print_csv, print_file, print_json, table
 from came.core.errors import CameError
@@ -14,13 +13,11 @@ from came.core.errors import CameError
 _TITLE = re.compile(r'^system\("(.*)"\)\.|\A\(\*\s*([^:.\n]*)', re.MULTILINE)
 
 
-def examples(
-    name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="The one to print.", show_default=False)
-    ] = None,
-    json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
-    csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
-) -> None:
+@click.command(epilog="NAME is the one to print.")
+@click.argument("name", required=False)
+@click.option("--json", is_flag=True, help="Print JSON.")
+@click.option("--csv", is_flag=True, help="Print CSV.")
+def examples(name: str | None, json: bool, csv: bool) -> None:
     """List the bundled systems, or print one."""
     from came.pipeline import loading
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-import typer
+import click
 
 from came.cli.job import FORMS, Job, command
 from came.cli.output import (
@@ -30,24 +30,19 @@ _MOST_IN_OPENING = 8  # lines for one phase
 
 
 @command("set", *FORMS)
+@click.option(
+    "--fail", multiple=True, metavar="NAME[:MODE]", help="A failure. Repeat it, in order."
+)
+@click.option("--overlap", is_flag=True, help="Each comes before the last one's recovery ends.")
+@click.option("--phase", metavar="NAME", help="Default: the first.")
+@click.option(
+    "--environment",
+    multiple=True,
+    metavar="NAME",
+    help="One that holds, or none. Default: the likely.",
+)
 def explain(
-    job: Job,
-    fail: Annotated[
-        list[str] | None,
-        typer.Option("--fail", metavar="NAME[:MODE]", help="A failure. Repeat it, in order."),
-    ] = None,
-    overlap: Annotated[
-        bool, typer.Option("--overlap", help="Each comes before the last one's recovery ends.")
-    ] = False,
-    phase: Annotated[
-        str | None, typer.Option("--phase", metavar="NAME", help="Default: the first.")
-    ] = None,
-    environment: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--environment", metavar="NAME", help="One that holds, or none. Default: the likely."
-        ),
-    ] = None,
+    job: Job, fail: Sequence[str], overlap: bool, phase: str | None, environment: Sequence[str]
 ) -> None:
     """Follow failures in order, with the rule behind each effect."""
     from came.analysis.explain import WhatIf

@@ -2,23 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Annotated
-
-import typer
+import click
 
 from came.cli.job import MODEL, Job, command
 from came.cli.output import print_file, warn
 
 
 @command(*MODEL)
-def export(
-    job: Job,
-    to: Annotated[str, typer.Option("--to", metavar="sure|prism|dot|came", help="The language.")],
-    output: Annotated[
-        str | None,
-        typer.Option("--output", "-o", metavar="OUT", help="Default: standard output."),
-    ] = None,
-) -> None:
+@click.option("--to", required=True, metavar="sure|prism|dot|came", help="The language.")
+@click.option("--output", "-o", metavar="OUT", help="Default: standard output.")
+def export(job: Job, to: str, output: str | None) -> None:
     """Write the model for another tool, or a fault tree as a system."""
     from came.core.files import write_atomically
     from came.pipeline.exporting import export_text

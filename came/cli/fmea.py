@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated
-
-import typer
+import click
 
 from came.cli.job import FORMS, Job, command
 from came.cli.output import heading, print_csv, print_json, warn
@@ -12,12 +10,14 @@ from came.cli.tables import show_tables
 
 
 @command("set", *FORMS)
-def fmea(
-    job: Job,
-    depth: Annotated[
-        int, typer.Option("--depth", metavar="N", help="Add combinations of up to N failures.")
-    ] = 1,
-) -> None:
+@click.option(
+    "--depth",
+    default=1,
+    show_default=True,
+    metavar="N",
+    help="Add combinations of up to N failures.",
+)
+def fmea(job: Job, depth: int) -> None:
     """List the effect of every single failure, or of every few."""
     from came.analysis.fmea import table as effects
 

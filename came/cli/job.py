@@ -1,7 +1,8 @@
 """What the commands that work on a FILE share: its loading, their options and their status.
 
 @command(*MODEL, *FORMS)
-def size(job: Job, full: Annotated[bool, typer.Option("--full")] = False) -> None:
+@click.option("--full", is_flag=True)
+def size(job: Job, full: bool) -> None:
     with job.working() as options:
         prepared = prepare(job.subject, options)
     warn(prepared.notices)
@@ -14,11 +15,10 @@ import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from functools import cached_property
-from inspect import Parameter, Signature, signature
-from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+from functools import cached_property, wraps
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-import typer
+import click
 
 from came.cli.output import Status, complain, is_terminal
 from came.cli.progress import Monitor, seconds_since_start
@@ -30,18 +30,18 @@ from came.core.watchdog import Halted, off_the_clock, watching
 if TYPE_CHECKING:
     from came.pipeline.loading import Subject
 
-FILE_HELP = "A .came, .mod, .ast, .dft or .xml file; an example's name; or - for standard input."
+_FILE_HELP = "FILE is a .came, .mod, .ast, .dft or .xml file, an example, or - for standard input."
 
 # Each option's type and the word for its value. `make_options` reads the texts.
 # A command takes whole groups of them, so a new option reaches every command of its group.
-_Group: TypeAlias = dict[str, tuple[Any, str | None]]
+_Group: TypeAlias = dict[str, tuple[type, str | None]]
 MODEL: _Group = {
-    "time": (list[str], "T"),
-    "set": (list[str], "NAME=VALUE"),
+    "time": (list, "T"),
+    "set": (list, "NAME=VALUE"),
     "tolerance": (str, "X"),
     "truncate": (int, "N"),
     "truncate_past_loss": (int, "K"),
-    "aggregate": (list[str], "LIST"),
+    "aggregate": (list, "LIST"),
     "overlaps": (str, "follow|ignore"),
     "max_memory": (str, "SIZE"),
     "max_time": (str, "T"),
@@ -59,7 +59,6 @@ _HELP = {
     "csv": "Print CSV.",
 }
 _SHARED = MODEL | SOLVER | RESULT | FORMS
-_AS_LISTS: dict[Any, Any] = {str: list[str], int: list[int]}  # so that `_once` sees a repeat
 
 
 class Job:
@@ -169,46 +168,38 @@ def _asked(names: Sequence[str]) -> dict[str, float]:
     return answers
 
 
-def command(*shared: str) -> Callable[[Callable[..., Status | None]], Callable[..., None]]:
+def command(*shared: str) -> Callable[[Callable[..., Status | None]], click.Command]:
     """Make a command of a function whose first parameter is a `Job`. It may return a status."""
 
-    def decorate(function: Callable[..., Status | None]) -> Callable[..., None]:
+    def decorate(function: Callable[..., Status | None]) -> click.Command:
+        @click.command(params=[click.Argument(["file"])], epilog=_FILE_HELP)
+        @wraps(function)
         def run(file: str, **values: Any) -> None:
             job = Job(file, {name: _once(name, values.pop(name)) for name in shared})
             status = function(job, **values)
             raise SystemExit(Status.INTERRUPTED if job.monitor.stop.is_set() else status)
 
-        _, *own = signature(function, eval_str=True).parameters.values()
-        file = Annotated[str, typer.Argument(metavar="FILE", help=FILE_HELP, show_default=False)]
-        parameters = [
-            Parameter("file", Parameter.KEYWORD_ONLY, annotation=file),
-            *(parameter.replace(kind=Parameter.KEYWORD_ONLY) for parameter in own),
-            *map(_shared_parameter, shared),
-        ]
-        run.__name__, run.__doc__ = function.__name__, function.__doc__
-        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        vars(run)["__signature__"] = Signature(parameters)
+        run.params += map(_shared_option, shared)
         return run
 
     return decorate
 
 
 def _once(name: str, given: Any) -> Any:
-    """The value of an option that takes only one. Typer would silently keep the last."""
-    if _SHARED[name][0] not in _AS_LISTS:
+    """The value of an option that takes only one. Click would silently keep the last."""
+    kind = _SHARED[name][0]
+    if kind is bool:
         return given
-    if len(set(given or ())) > 1:
+    if kind is list:
+        return list(given) or None
+    if len(set(given)) > 1:
         raise CameError(f"--{name.replace('_', '-')} is given twice", hint="keep one value")
     return given[0] if given else None
 
 
-def _shared_parameter(name: str) -> Parameter:
-    kind, word = _SHARED[name]
-    option = typer.Option(f"--{name.replace('_', '-')}", metavar=word, help=_HELP[name])
+def _shared_option(name: str) -> click.Option:
+    (kind, word), flags = _SHARED[name], [f"--{name.replace('_', '-')}"]
     if kind is bool:
-        annotation: Any = Annotated[bool, option]
-        return Parameter(name, Parameter.KEYWORD_ONLY, default=False, annotation=annotation)
-    if kind in _AS_LISTS:
-        kind = _AS_LISTS[kind]
-    annotation = Annotated[kind | None, option]
-    return Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        return click.Option(flags, is_flag=True, help=_HELP[name])
+    value = int if kind is int else str
+    return click.Option(flags, type=value, multiple=True, metavar=word, help=_HELP[name])

@@ -2,27 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Annotated
-
-import typer
+import click
 
 from came.cli.job import MODEL, RESULT, SOLVER, Job, command
 from came.cli.output import Status, print_file, say, warn
-from came.cli.why import TopOption
+from came.cli.why import top_option
 
 
 @command(*MODEL, *SOLVER, *RESULT)
-def report(
-    job: Job,
-    output: Annotated[
-        str, typer.Option("--output", "-o", metavar="OUT.html", help="Or - for standard output.")
-    ],
-    depth: Annotated[
-        int | None,
-        typer.Option("--depth", metavar="N", help="Of the FMEA. Default 2; 1 for a large system."),
-    ] = None,
-    top: TopOption = 10,
-) -> Status:
+@click.option("--output", "-o", required=True, metavar="OUT.html", help="Or - for standard output.")
+@click.option(
+    "--depth", type=int, metavar="N", help="Of the FMEA. Default 2; 1 for a large system."
+)
+@top_option
+def report(job: Job, output: str, depth: int | None, top: int) -> Status:
     """Write one self-contained HTML page for a reviewer."""
     from came.cli.results import status_of
     from came.present.html import page

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
+import click
 
 from came.cli.job import FORMS, MODEL, RESULT, SOLVER, Job, command
 from came.cli.output import Status, Styled, say
@@ -15,20 +15,18 @@ if TYPE_CHECKING:
 
 
 @command(*MODEL, *SOLVER, *RESULT, *FORMS)
+@click.option(
+    "--vary",
+    required=True,
+    multiple=True,
+    metavar="NAME=FROM..TO",
+    help="A symbol or time, and its range.",
+)
+@click.option("--points", type=int, metavar="N", help="How many values. Default 11.")
+@click.option("--log", is_flag=True, help="Space them by equal ratios.")
+@click.option("--plot", metavar="OUT.png", help="Draw a picture too: .png, .svg or .pdf.")
 def sweep(
-    job: Job,
-    vary: Annotated[
-        list[str],
-        typer.Option("--vary", metavar="NAME=FROM..TO", help="A symbol or time, and its range."),
-    ],
-    points: Annotated[
-        int | None, typer.Option("--points", metavar="N", help="How many values. Default 11.")
-    ] = None,
-    log: Annotated[bool, typer.Option("--log", help="Space them by equal ratios.")] = False,
-    plot: Annotated[
-        str | None,
-        typer.Option("--plot", metavar="OUT.png", help="Draw a picture too: .png, .svg or .pdf."),
-    ] = None,
+    job: Job, vary: tuple[str, ...], points: int | None, log: bool, plot: str | None
 ) -> Status:
     """Bound the probability of loss over a range of values."""
     from came.analysis.sweep import run_sweep

@@ -3,20 +3,16 @@
 from __future__ import annotations
 
 import sys
-from typing import Annotated
 
-import typer
+import click
 
 from came.cli.output import is_terminal
 from came.core.errors import CameError
 
 
-def tui(
-    file: Annotated[
-        str | None,
-        typer.Argument(metavar="FILE", help="A file or an example. Default: a new system."),
-    ] = None,
-) -> None:
+@click.command(epilog="FILE is a file or an example. Default: a new system.")
+@click.argument("file", required=False)
+def tui(file: str | None) -> None:
     """Describe, build and solve a system in seven windows."""
     if not (is_terminal(sys.stdin) and is_terminal(sys.stdout)):
         raise CameError("the windows need a terminal", hint="in a script, use `came solve FILE`")

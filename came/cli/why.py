@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Annotated
-
-import typer
+import click
 
 from came.cli.job import FORMS, MODEL, Job, command
 from came.cli.output import heading, print_csv, print_json, say, warn
 from came.cli.tables import show_tables
 
-TopOption = Annotated[
-    int, typer.Option("--top", metavar="N", help="Lines of sequences and of cut sets.")
-]
+top_option = click.option(
+    "--top", default=10, show_default=True, metavar="N", help="Lines of sequences and of cut sets."
+)
 
 
 @command(*MODEL, *FORMS)
-def why(job: Job, top: TopOption = 10) -> None:
+@top_option
+def why(job: Job, top: int) -> None:
     """Give the likeliest failure sequences, and what matters most."""
     from came.analysis.why.reasons import why as explain
 

@@ -5,7 +5,9 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import lru_cache
+from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from came.core.errors import CameError
@@ -37,27 +39,27 @@ def strata(structure: Structure) -> list[Stratum]:
     needs_of = structure.needs_of
     if not needs_of:
         return []
-    import networkx as nx
-
     system = structure.description
 
     def vertex(wanted: Wanted) -> int:
         return len(system.components) + 2 * wanted[0] + wanted[1]
 
-    graph: nx.DiGraph[int] = nx.DiGraph()
-    graph.add_nodes_from(needs_of)
-    for component, conditions in needs_of.items():
-        graph.add_edges_from((component, vertex((need, True))) for need in conditions)
+    graph = {c: [vertex((need, True)) for need in needs] for c, needs in needs_of.items()}
     doubtful: list[tuple[Wanted, _Read]] = []
     needed = closure([(need.condition, True) for need in system.needs], structure.operands)
     for wanted in sorted(needed, reverse=True):
-        graph.add_edges_from((vertex(wanted), vertex(o)) for o in structure.operands(wanted))
+        graph[vertex(wanted)] = list(map(vertex, structure.operands(wanted)))
         for read in _functional_reads(structure, wanted):
-            graph.add_edges_from((vertex(wanted), member) for member in read.members)
+            graph[vertex(wanted)] += read.members
             if read.against:
                 doubtful.append((wanted, read))
 
-    condensed = nx.condensation(graph)
+    with suppress(CycleError):  # most systems have no loop, and networkx is slow to import
+        order = TopologicalSorter(graph).static_order()
+        return [Stratum((component,), False) for component in order if component in needs_of]
+    import networkx as nx
+
+    condensed = nx.condensation(nx.DiGraph(graph))
     loop_of = condensed.graph["mapping"]
     for wanted, read in doubtful:
         loop = loop_of[vertex(wanted)]

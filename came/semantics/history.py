@@ -37,7 +37,10 @@ class _Formulas:
     def __init__(self) -> None:
         self.terms: list[_Term] = [("vote", 1, ()), ("vote", 0, ())]
         self._numbers: dict[_Term, int] = {}
-        self._soonest: list[float] = [math.inf, math.inf]  # per formula, the first turn of its questions
+        self._soonest: list[float] = [
+            math.inf,
+            math.inf,
+        ]  # per formula, the first turn of its questions
 
     def make(self, kind: str, number: int, parts: tuple[int, ...]) -> int:
         if kind == "not" and parts[0] in (_FALSE, _TRUE):

@@ -21,7 +21,7 @@ def test_help_loads_no_heavy_library():
     ran = run_apart("--help", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
     loaded = {line.rpartition("|")[2].strip() for line in ran.err.splitlines()}
     assert ran.status == 0
-    assert "typer" in loaded
+    assert "click" in loaded
     assert not loaded & {"numpy", "scipy", "networkx", "textual", "matplotlib", "pyDatalog"}
 
 
