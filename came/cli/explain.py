@@ -42,7 +42,7 @@ _MOST_IN_OPENING = 8  # lines for one phase
     help="One that holds, or none. Default: the likely.",
 )
 def explain(
-    job: Job, fail: Sequence[str], overlap: bool, phase: str | None, environment: Sequence[str]
+    job: Job, fail: Sequence[str], overlap: bool, phase: str | None, environment: tuple[str, ...]
 ) -> None:
     """Follow failures in order, with the rule behind each effect."""
     from came.analysis.explain import WhatIf
@@ -60,7 +60,7 @@ def explain(
     with job.working():
         notices = system_notices(subject, description, job.given)
         named_none = any(each.name == "none" for each in description.environments)
-        holding = [] if environment == ["none"] and not named_none else environment
+        holding = () if environment == ("none",) and not named_none else environment or None
         what_if = WhatIf(description, phase, holding)
         steps = what_if.follow(fail, range(1, len(fail)) if overlap else ())
     warn(notices)

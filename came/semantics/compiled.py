@@ -13,13 +13,13 @@ from came.core.errors import Place
 from came.core.expr import Expr, is_number
 from came.explore.space import Keys
 from came.reasoning.rulings import Rulings
-from came.semantics import bits
-from came.semantics.bits import Row
-from came.semantics.circuit import FALSE, TRUE, Circuit, Wire
 from came.semantics.conditions import View
 from came.semantics.history import History
 from came.semantics.layout import Layout
-from came.semantics.program import Program, Sheet
+from came.semantics.logic import bits
+from came.semantics.logic.bits import Row
+from came.semantics.logic.circuit import FALSE, TRUE, Circuit, Wire
+from came.semantics.logic.program import Program, Sheet
 from came.semantics.use import in_use
 from came.semantics.worlds import worlds
 from came.system.description import Condition, Description

@@ -9,10 +9,10 @@ import numpy as np
 
 from came.explore.key_table import distinct
 from came.reasoning.rulings import Rulings
-from came.semantics import bits
-from came.semantics.bits import Row
-from came.semantics.circuit import FALSE, TRUE, Circuit, Wire
 from came.semantics.layout import Layout
+from came.semantics.logic import bits
+from came.semantics.logic.bits import Row
+from came.semantics.logic.circuit import FALSE, TRUE, Circuit, Wire
 from came.system import description as facts
 from came.system.description import Condition, Group, Status, children_of
 from came.system.meaning import comparison_holds

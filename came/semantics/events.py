@@ -15,10 +15,10 @@ from came.core.watchdog import poll
 from came.explore.space import Indices, Keys
 from came.model.laws import Kind, Law
 from came.reasoning.rulings import ComponentKind, Failure, Situation
-from came.semantics import bits
-from came.semantics.circuit import FALSE, TRUE, Wire
 from came.semantics.compiled import CompiledSystem
-from came.semantics.program import Program
+from came.semantics.logic import bits
+from came.semantics.logic.circuit import FALSE, TRUE, Wire
+from came.semantics.logic.program import Program
 from came.system.description import And, Condition, Description, During, Group
 from came.system.shortcuts import Shortcut, understands
 

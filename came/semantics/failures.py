@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from came.explore.key_table import distinct
 from came.explore.space import Ends, Exits, Keys, Moves
-from came.semantics import bits
-from came.semantics.bits import Row
-from came.semantics.circuit import FALSE
 from came.semantics.compiled import CompiledSystem
 from came.semantics.events import Event, EventTable
-from came.semantics.program import Sheet
+from came.semantics.logic import bits
+from came.semantics.logic.bits import Row
+from came.semantics.logic.circuit import FALSE
+from came.semantics.logic.program import Sheet
 from came.semantics.sinks import Course, Sinks
 
 

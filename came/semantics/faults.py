@@ -8,8 +8,8 @@ from came.core.errors import CameError
 from came.explore.explorer import Explorer
 from came.explore.space import Keys
 from came.model.laws import Law
-from came.semantics import bits
 from came.semantics.compiled import CompiledSystem
+from came.semantics.logic import bits
 from came.semantics.states import StateReader, firing
 
 

@@ -10,10 +10,10 @@ import numpy as np
 from came.core.expr import complement, is_number, multiply
 from came.explore.space import Exits, Keys, Moves
 from came.model.laws import Kind, Law
-from came.semantics.circuit import FALSE, Wire
 from came.semantics.compiled import CompiledSystem, Draw
 from came.semantics.events import Event, EventTable
 from came.semantics.layout import Layout
+from came.semantics.logic.circuit import FALSE, Wire
 
 
 def forced_rows(layout: Layout, index: int, mode: str | None) -> tuple[int, ...]:

@@ -16,13 +16,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from came.explore.space import Exits, Keys, Mootness, Moves
-from came.semantics import bits
-from came.semantics.circuit import FALSE, TRUE, Circuit, Wire
 from came.semantics.compiled import CompiledSystem
 from came.semantics.events import Event
 from came.semantics.forced import forced_rows
-from came.semantics.program import Program
-from came.semantics.residue import Outlook, Residue, Residues, States, as_rows, as_states
+from came.semantics.logic import bits
+from came.semantics.logic.circuit import FALSE, TRUE, Circuit, Wire
+from came.semantics.logic.program import Program
+from came.semantics.logic.residue import Outlook, Residue, Residues, States, as_rows, as_states
 from came.system.description import Diagram, During
 
 _GATES_PER_SUCCESSOR = 50

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from came.explore.space import Indices, Keys
-from came.semantics import bits
 from came.semantics.layout import Layout
+from came.semantics.logic import bits
 from came.semantics.symmetry.automorphisms import Symmetry
 from came.semantics.symmetry.canonical import Canonicaliser
 from came.system.description import Description

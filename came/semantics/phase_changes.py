@@ -7,7 +7,7 @@ import numpy as np
 from came.explore.space import Ends, Exits, Keys, Moves
 from came.model.laws import Kind, Law
 from came.semantics.compiled import CompiledSystem
-from came.semantics.program import Program
+from came.semantics.logic.program import Program
 from came.semantics.sinks import Sinks
 
 

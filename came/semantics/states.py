@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from came.explore.space import Indices, Keys
 from came.model.model import StateView
-from came.semantics import bits
-from came.semantics.circuit import Wire
 from came.semantics.compiled import CompiledSystem
-from came.semantics.program import Program, Sheet
+from came.semantics.logic import bits
+from came.semantics.logic.circuit import Wire
+from came.semantics.logic.program import Program, Sheet
 from came.system.description import AtEnd, Condition, Diagram, Named, Switch, children_of
 
 _AT_ONCE = 1 << 23  # truth values

@@ -25,12 +25,12 @@ from came.explore.space import Indices, Keys
 from came.model.laws import Law
 from came.reasoning.rulings import ComponentKind, Failure, Situation, ask_rules
 from came.semantics.chosen import ChosenFailures
-from came.semantics.circuit import FALSE
 from came.semantics.compiled import CompiledSystem
 from came.semantics.events import Event, EventCompiler, EventTable
 from came.semantics.failures import Failures
 from came.semantics.faults import refuse_bad_start, unsettled
 from came.semantics.forced import ForcedFailures
+from came.semantics.logic.circuit import FALSE
 from came.semantics.ordered import FailureNames
 from came.semantics.phase_changes import PhaseChanges
 from came.semantics.recoveries import Recoveries

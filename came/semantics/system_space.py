@@ -13,15 +13,15 @@ from came.explore.space import Ends, ExitKind, Exits, Indices, Keys, Moves, Sink
 from came.model.laws import Law
 from came.model.model import Role, StateView
 from came.reasoning.rulings import Rulings
-from came.semantics import bits
-from came.semantics.circuit import FALSE, Wire
 from came.semantics.compiled import CompiledSystem
 from came.semantics.events import EventCompiler, EventTable
 from came.semantics.failures import Failures
 from came.semantics.forced import ForcedFailures
+from came.semantics.logic import bits
+from came.semantics.logic.circuit import FALSE, Wire
+from came.semantics.logic.program import Program, Sheet
 from came.semantics.moot import Moot
 from came.semantics.phase_changes import PhaseChanges
-from came.semantics.program import Program, Sheet
 from came.semantics.recoveries import Recoveries
 from came.semantics.sinks import Sinks
 from came.semantics.states import StateReader

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from came.semantics.circuit import FALSE, Wire
 from came.semantics.conditions import View
+from came.semantics.logic.circuit import FALSE, Wire
 from came.system import description as facts
 from came.system.description import groups_of
 from came.system.meaning import puts_in_use

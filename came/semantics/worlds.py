@@ -12,10 +12,10 @@ from came.core.expr import Apply, Expr, complement, evaluate, multiply, symbol_v
 from came.core.watchdog import poll
 from came.explore.key_table import distinct
 from came.explore.space import Keys
-from came.semantics import bits
-from came.semantics.circuit import Circuit, Wire
 from came.semantics.layout import Layout
-from came.semantics.residue import Residues, as_states
+from came.semantics.logic import bits
+from came.semantics.logic.circuit import Circuit, Wire
+from came.semantics.logic.residue import Residues, as_states
 from came.system.description import Description, Environment
 
 MOST_WORLDS = 1 << 16

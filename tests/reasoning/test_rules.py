@@ -100,6 +100,25 @@ def test_where_the_last_level_may_stay_unstored(facts, rule, unstored):
         assert ask_rules(description, frozenset()).reductions != unstored
 
 
+@pytest.mark.parametrize(
+    ("aggregate", "wanted", "rule", "merged"),
+    [
+        (None, [], "moot_merged", {"moot", "worlds"}),
+        (None, ["shares"], "failures_are_read", {"worlds"}),
+        (None, ["failure levels"], "failures_are_read", {"worlds"}),
+        (frozenset({"symmetry"}), [], "alike_worlds", {"worlds"}),
+    ],
+)
+def test_where_what_cannot_matter_is_merged(aggregate, wanted, rule, merged):
+    def merges():
+        rulings = ask_rules(came.loads(PAIR).describe(), aggregate, wanted=wanted)
+        return rulings.reductions & {"moot", "worlds"}
+
+    assert merges() == merged
+    with without_rules(rule):
+        assert merges() != merged
+
+
 @pytest.mark.parametrize("rule", ["best_level", "unstopped"])
 def test_without_these_rules_no_level_holds(rule):
     with without_rules(rule), pytest.raises(came.CameError, match="lost before any failure"):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from came.explore.key_table import KeyTable
-from came.semantics import bits
+from came.semantics.logic import bits
 
 
 @pytest.mark.parametrize(("count", "words"), [(1, 1), (65, 3), (40_000, 2)])

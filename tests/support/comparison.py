@@ -141,8 +141,16 @@ def trials_of(seed, reading):
         if "out of memory" in names:
             options["max_memory"] = 1
         reads_hours = not splits or chance.random() < 0.2
+        names += _drawn_apart(f"{seed} {number}")
         trials.append(Trial(names, options, law, reads_hours))
     return trials
+
+
+def _drawn_apart(seed):
+    """Forcings that do no harm beside any others."""
+    chance = random.Random(f"apart {seed}")
+    tables = (table for table in (forcings.MOOTNESS, forcings.PHASES) if chance.random() < 0.6)
+    return tuple(chance.choice(list(table)) for table in tables)
 
 
 def _has_mean_time(system):

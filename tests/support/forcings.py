@@ -95,6 +95,8 @@ ARRAYS = {
         "explore:_LEAST_BATCH": 3,
         "explore:_PROBE_BATCH": 4,
         "explore:_BATCH": 5,
+        "explore:_SIGNED_AT_ONCE": 3,
+        "explore:FEW_WORDS": 0,
         "semantics:_TILE": 1,
         "solvers:_CELLS_AT_ONCE": 1,
         "solvers.chains.arrays:chunks.__defaults__": (37,),
@@ -115,7 +117,19 @@ SYMMETRIES = {
     "shallow symmetry": {"semantics:DEEPEST": 1, "semantics:DEAD_ENDS": 1},
     "short search": {"semantics:EFFORT": 150},
 }
-FORCINGS = SPLITS | GROWTHS | SOLVERS | LOOPS | ARRAYS | SYMMETRIES
+MOOTNESS = {
+    "always judged": {"explore.credit:_ON_TRUST": math.inf},
+    "judged now and then": {"explore.credit:_ON_TRUST": 0, "explore.credit:_SHARE": 0.4},
+}
+PHASES = {
+    "a program per phase": {
+        "semantics:_PHASE_BITS": 0,
+        "semantics:_PHASE_BITS_AT_ONCE": 0,
+        "semantics:_WORTH_NARROWING": 0,
+        "explore:_MANY_LAWS": -math.inf,
+    },
+}
+FORCINGS = SPLITS | GROWTHS | SOLVERS | LOOPS | ARRAYS | SYMMETRIES | MOOTNESS | PHASES
 
 
 def _always(result, *arguments, **keywords):
@@ -124,6 +138,10 @@ def _always(result, *arguments, **keywords):
 
 def _counts_a_level(result, restarts, solutions, measure):
     return bool(measure.levels)
+
+
+def _merges_outward(result, explorer, *_):
+    return explorer.merged and explorer.space.mootness is None
 
 
 def _passes_stiff_states(result, engine, chain, passed, *_, **__):
@@ -150,9 +168,13 @@ SIGNS = {
     "lumping": ("explore:_lumps", lambda lumps, *_: lumps is not None),
     "stop at a limit": ("explore:Limits.reached", lambda reached, *_: reached),
     "several batches": ("explore:Workers.exits", lambda *arguments: arguments[-1] > 1),
-    "outward merging": ("explore:Explorer._first_with", lambda _, self, *__: self.merged),
+    "outward merging": ("explore:Explorer._first_with", _merges_outward),
+    "moot states merged": ("explore:Explorer._with_the_same_future", lambda _, e, *__: e.merged),
+    "moot events left out": ("explore:Explorer._that_matter", lambda _, e, *__: e.left_out),
+    "worlds joined": ("semantics.worlds:_alike", lambda alike, *_: len(set(alike)) < len(alike)),
+    "programs narrowed": ("semantics:Program._narrowed", _always),
     "merging a built model": ("model:Merger.merged", _always),
-    "vote by adder": ("semantics.circuit:_at_least", _always),
+    "vote by adder": ("semantics.logic.circuit:_at_least", _always),
     "symmetry: sorting": ("semantics:_Sorted.apply", _always),
     "symmetry: counting": ("semantics:_count_ones", _always),
     "symmetry: best copy": ("semantics:_BestOf.apply", _always),

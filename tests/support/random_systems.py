@@ -4,7 +4,8 @@ The kinds: `mixed` has no planted structure; `symmetric` has copies of one chann
 ring; `near` has the same with one fact out of step; `modular` has parts that share no component,
 now and then coupled by one fact; `deep` outlives several failures, and only failures change it;
 `ring` has alike components whose symmetry is that of a ring, a grid or a plain set; `supplied`
-has units that stop with their supply, so that different states work alike.
+has units that stop with their supply, so that different states work alike; `latched` has
+levels that an early failure decides for good, so that much of the rest can no longer matter.
 """
 
 import random
@@ -394,6 +395,36 @@ class _Writer:
         scope = _Scope(parts, ["c(_)"])
         self.furnish(scope, parts, "")
         self.levels(lambda: self.good(scope), scope)
+
+    def latched(self):
+        parts = [f"c({index})" for index in range(self.chance.randint(2, 4))]
+        gates = ["g(1)", "g(2)"]
+        if "environment" in self.features:
+            self.lines += [
+                "environment(fog, 100 * fast / (1 + 100 * fast)).",
+                "environment(ice, 0.3).",
+            ]
+            self.world += ["fog", "(fog and ice)", "vote(2, [storm, fog, ice])"]
+        scope = _Scope(parts, ["c(_)"])
+        self.furnish(scope, parts, "")
+        outer = _Scope(gates)
+        self.lines += [f"component({gate}, {self.options(outer)})." for gate in gates]
+        self.lines.append("diagram(latch, open).")
+        self.lines.append(f"switch(latch, open, safe, failed(g(1)) and {self.good(scope, 0)}).")
+        self.lines.append(f"switch(latch, open, shut, {self.bad(self.pick([scope, outer]))}).")
+        decided = ["at(latch, safe)", "failed(g(1))", "not functional(g(2))", *self.world]
+
+        def condition():
+            first, second = (self.pick(decided) for _ in range(2))
+            return self.pick(
+                [
+                    f"({first} or {self.good(scope, 1)}) and (functional(g(2)) or {second})",
+                    f"({first} or not at(latch, shut) or {self.good(scope, 0)})",
+                    f"vote(2, [{first}, functional(g(2)), {self.good(scope, 0)}])",
+                ]
+            )
+
+        self.levels(condition, scope)
 
     def deep(self):
         self.features -= {"repair", "stiff", "trigger", "never", "odd_never"}

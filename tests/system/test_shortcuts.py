@@ -77,6 +77,10 @@ def leaves_a_level_unstored(description):
     return "probing" in ask_rules(description).reductions
 
 
+def forgets_what_is_moot(description):
+    return {"moot", "worlds"} & ask_rules(description).reductions
+
+
 def joins_phases(description):
     return len(with_alike_phases_joined(description).phases) == 1
 
@@ -95,6 +99,7 @@ USES = {
         cuts_off_at_the_highest_rates,
         TEXT.replace("1e-2", "1e-2, dormant = 1e-3"),
     ),
+    Shortcut.MOOT: (forgets_what_is_moot, TEXT),
     Shortcut.JOINED_PHASES: (joins_phases, TEXT + "phase(out, 1). phase(back, 2)."),
 }
 

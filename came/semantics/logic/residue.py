@@ -19,10 +19,19 @@ import numpy as np
 
 from came.core.watchdog import poll
 from came.explore.space import Keys
-from came.semantics import bits
-from came.semantics.bits import Row
-from came.semantics.circuit import TRUE, Assign, Circuit, CircuitGate, FixedPoint, Form, Step, Wire
-from came.semantics.program import Program
+from came.semantics.logic import bits
+from came.semantics.logic.bits import Row
+from came.semantics.logic.circuit import (
+    TRUE,
+    Assign,
+    Circuit,
+    CircuitGate,
+    FixedPoint,
+    Form,
+    Step,
+    Wire,
+)
+from came.semantics.logic.program import Program
 
 States: TypeAlias = int  # a bit for each state of a batch
 

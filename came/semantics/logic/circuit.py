@@ -14,8 +14,8 @@ import numpy as np
 
 from came.core.watchdog import poll
 from came.reasoning.arrival import TruthTable
-from came.semantics import bits
-from came.semantics.bits import Row
+from came.semantics.logic import bits
+from came.semantics.logic.bits import Row
 
 Wire: TypeAlias = int
 Values: TypeAlias = list[Row] | dict[Wire, Row]

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from came.core.watchdog import poll
-from came.semantics.bits import Row
-from came.semantics.circuit import (
+from came.semantics.logic.bits import Row
+from came.semantics.logic.circuit import (
     FALSE,
     TRUE,
     Assign,

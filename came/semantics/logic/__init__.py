@@ -1,0 +1,1 @@
+"""Boolean circuits over batches of states. Nothing here knows what a system is."""
