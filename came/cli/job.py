@@ -25,6 +25,7 @@ from came.cli.progress import Monitor, seconds_since_start
 from came.core.errors import CameError, Source, printable
 from came.core.files import STANDARD_INPUT, check_output
 from came.core.options import OPTION_HELP, Options
+from came.core.process import reuse_freed_memory
 from came.core.watchdog import Halted, off_the_clock, watching
 
 if TYPE_CHECKING:
@@ -76,6 +77,8 @@ class Job:
             _silence_dask()
         self.monitor = Monitor()
         self.given = make_options(keywords, self.monitor.report, self.monitor.stop)
+        if self.given.max_memory is None:
+            reuse_freed_memory()
 
     @cached_property
     def subject(self) -> Subject:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 # takes a few frames to walk.
 _FRAMES = 8000
 _MOUNT, _MEMBERSHIP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_MALLOC_SETTINGS = {-1: 64 << 20, -3: 32 << 20}  # M_TRIM_THRESHOLD and M_MMAP_THRESHOLD
 
 
 @cache
@@ -70,6 +71,19 @@ def _address_space_left() -> float:
     if allowed == resource.RLIM_INFINITY:
         return float("inf")
     return allowed - int(_process(os.getpid()).memory_info().vms)
+
+
+def reuse_freed_memory() -> None:
+    """Let glibc keep up to 64 MB that is freed, for the whole process.
+
+    Else each batch's arrays go back to the system, and are fetched anew page by page.
+    """
+    if sys.platform == "linux":
+        import ctypes
+
+        with suppress(AttributeError, OSError):  # another C library
+            for setting, size in _MALLOC_SETTINGS.items():
+                ctypes.CDLL(None).mallopt(setting, size)
 
 
 def usable_cores() -> int:

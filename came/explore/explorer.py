@@ -62,7 +62,7 @@ class Explorer:
         self.space = space
         self.limits = limits
         self.workers = workers
-        self.table = KeyTable(space.words)
+        self.table = KeyTable(space.words, space.bits)
         self.sinks: dict[Sink, int] = {}
         self.laws: dict[Law, int] = {}
         self.bundles: list[NDArray[np.unsignedinteger]] = []
@@ -81,6 +81,7 @@ class Explorer:
         self.alias = np.zeros(0, np.int32)
         self.instant = np.zeros(0, np.bool_)
         self.can_probe = np.zeros(0, np.bool_)
+        self._has_moot_exits = np.zeros(0, np.bool_)
         self._signatures: KeyTable | None = None
         self._signed = np.zeros(0, np.int32)  # the first state with each signature
         self._closed_up_to = 0
@@ -193,12 +194,11 @@ class Explorer:
 
     def _that_matter(self, batch: Indices, exits: Exits) -> Exits:
         mootness = self.space.mootness
-        if mootness is None or not exits.moves or not self._credit.allows(len(batch)):
+        if mootness is None or not exits.moves or not self._has_moot_exits[batch].any():
             return exits
         kept = mootness.that_matter(self.table.keys.take(batch, axis=0), exits)
         before, after = (sum(len(moves.source) for moves in each.moves) for each in (exits, kept))
         self.left_out += before - after
-        self._credit.charge(len(batch), before - after)
         return kept
 
     def _number(self, keys: Keys, source: NDArray[np.int32] | None) -> NDArray[np.int32]:
@@ -247,15 +247,15 @@ class Explorer:
         self, mootness: Mootness, states: NDArray[np.int32]
     ) -> NDArray[np.int32]:
         """For each new state, the first that is known to have its future."""
-        alias, merged = states.copy(), self.merged
-        length = math.ceil(_SIGNED_AT_ONCE / self._credit.price)
+        self._has_moot_exits = with_room(self._has_moot_exits, self.size)
+        alias, length = states.copy(), math.ceil(_SIGNED_AT_ONCE / self._credit.price)
         for first in range(0, len(states), length):
-            part = alias[first : first + length]
+            part, merged = alias[first : first + length], self.merged
             if self._credit.allows(len(part)):
-                signatures, mergeable = mootness.signatures(self.table.keys.take(part, axis=0))
-                part[mergeable] = self._first_with(signatures[mergeable], part[mergeable])
-                self._credit.charge(len(part), self.merged - merged)
-                merged = self.merged
+                signature, mergeable, moot = mootness.futures(self.table.keys.take(part, axis=0))
+                self._has_moot_exits[part] = moot
+                part[mergeable] = self._first_with(signature[mergeable], part[mergeable])
+                self._credit.charge(len(part), max(self.merged - merged, int(moot.sum())))
         return alias
 
     def _first_with(self, signatures: Keys, states: NDArray[np.int32]) -> NDArray[np.int32]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, TypeVar
 
 import numpy as np
@@ -28,10 +29,15 @@ def with_room(array: Array, length: int) -> Array:
 
 
 class KeyTable:
-    """An open-addressing hash table worked a batch at a time. Whole keys decide equality."""
+    """An open-addressing hash table worked a batch at a time. Whole keys decide equality.
 
-    def __init__(self, words: int) -> None:
+    Keys that use only their lowest `bits` are their own slots, once the table is large enough.
+    """
+
+    def __init__(self, words: int, bits: int | None = None) -> None:
         self.size = 0
+        self._possible = math.inf if bits is None or bits > 30 else 1 << bits
+        self._direct = False
         self._keys: Keys = np.zeros((0, words), np.uint64)
         self._slots = np.full(64, -1, np.int32)
 
@@ -41,11 +47,13 @@ class KeyTable:
 
     def add(self, keys: Keys) -> NDArray[np.int32]:
         """Each key's number. New keys get the next free numbers."""
-        if 2 * self.size + 2 * len(keys) > len(self._slots):
+        if not self._direct and 2 * self.size + 2 * len(keys) > len(self._slots):
             self._rehash(4 * self.size + 2 * len(keys))
         slot = self._home(keys)
         numbers = self._slots.take(slot)
-        if self.size:
+        if self._direct:
+            missed = np.flatnonzero(numbers < 0)
+        elif self.size:
             missed = np.flatnonzero(self._differs(numbers, keys) | (numbers < 0))
         else:
             missed = np.arange(len(keys))
@@ -74,6 +82,9 @@ class KeyTable:
         self, keys: Keys, slot: NDArray[np.int64], trial: NDArray[np.int32]
     ) -> NDArray[np.int32]:
         """Walk `slot` on, in place, to each key's own entry, claiming empty slots."""
+        if self._direct:
+            self._slots[slot[::-1]] = trial[::-1]
+            return self._slots.take(slot)
         numbers = np.empty(len(keys), np.int32)
         waiting = np.arange(len(keys))
         while len(waiting):
@@ -96,6 +107,8 @@ class KeyTable:
         return differs
 
     def _home(self, keys: Keys) -> NDArray[np.int64]:
+        if self._direct:
+            return keys[:, 0].astype(np.int64)
         if keys.shape[1] > FEW_WORDS:
             keys = _digest(keys)
         mixed = keys[:, 0] * _MIX
@@ -107,7 +120,9 @@ class KeyTable:
         return mixed.view(np.int64)
 
     def _rehash(self, capacity: int) -> None:
-        self._slots = np.full(1 << capacity.bit_length(), -1, np.int32)
+        length = 1 << capacity.bit_length()
+        self._direct = self._possible <= 4 * length
+        self._slots = np.full(int(self._possible) if self._direct else length, -1, np.int32)
         for first in range(0, self.size, _BATCH):
             poll()
             keys = self.keys[first : first + _BATCH]

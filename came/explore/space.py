@@ -87,14 +87,22 @@ class Traits(NamedTuple):
     mergeable: NDArray[np.bool_] | None = None
 
 
+class Futures(NamedTuple):
+    """What is known of the future of each live state of a batch."""
+
+    signature: Keys  # equal only for states with one future
+    mergeable: NDArray[np.bool_]
+    has_moot_exits: NDArray[np.bool_]  # false only where `that_matter` would keep them all
+
+
 class Mootness(ABC):
     """Tells what can no longer matter in live states. Any batch may go without it."""
 
     cost: float  # of judging a state, in that of making one successor
 
     @abstractmethod
-    def signatures(self, keys: Keys) -> tuple[Keys, NDArray[np.bool_]]:
-        """A signature that is equal only for states with one future, and which may be merged."""
+    def futures(self, keys: Keys) -> Futures:
+        """Called at most once for each new state."""
 
     @abstractmethod
     def that_matter(self, keys: Keys, exits: Exits) -> Exits:
@@ -116,6 +124,7 @@ class Space(ABC):
     guaranteed: bool = True
 
     words: int  # per key
+    bits: int | None = None  # if known, how many of a key's lowest bits are ever set
     fan_out: int  # about how many exits a state has; sets the size of a batch
     kept_fan_out: int = 1  # 0 if no state has KEPT exits
     portable: bool = False  # whether a copy in another process can do its work

@@ -151,12 +151,10 @@ class View:
             return self._settled.standby(index)
         if index not in self._standbys:
             standby = self.description.standbys[index]
-            reached = [TRUE] + [FALSE] * min(standby.active, len(standby.members) + 1)
-            chosen = {}
-            for component in standby.members:
-                chosen[component] = self.circuit.unless(self.functional[component], reached[-1])
-                self.circuit.count_in(reached, self.functional[component])
-            self._standbys[index] = chosen, reached[-1]
+            works = [self.functional[component] for component in standby.members]
+            *before, full = self.circuit.enough_so_far(standby.active, works)
+            chosen = map(self.circuit.unless, works, before)
+            self._standbys[index] = dict(zip(standby.members, chosen, strict=True)), full
         return self._standbys[index]
 
     def _all(self, group: Group) -> Wire:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from came.explore.space import Exits, Keys, Mootness, Moves
+from came.explore.space import Exits, Futures, Keys, Mootness, Moves
 from came.semantics.compiled import CompiledSystem
 from came.semantics.events import Event
 from came.semantics.forced import forced_rows
@@ -107,47 +107,45 @@ class Moot(Mootness):
             if _has_a_circle(diagram):
                 yield from fires
 
-    def signatures(self, keys: Keys) -> tuple[Keys, NDArray[np.bool_]]:
-        compiled, signatures, apart = self._compiled, [], []
-        for part in compiled.parts(keys):
-            rows, residue = self._judge(part)
-            signatures.append(self._residues.signatures(residue, rows, len(part)))
-            apart.append(self._has_a_moot_draw(part, residue))
-        return np.concatenate(signatures), ~np.concatenate(apart)
+    def futures(self, keys: Keys) -> Futures:
+        parts = map(self._futures, self._compiled.parts(keys))
+        return Futures._make(map(np.concatenate, zip(*parts, strict=True)))
 
-    def _has_a_moot_draw(self, keys: Keys, residue: Residue) -> NDArray[np.bool_]:
-        """Such a state is left for one like itself, so merging it would make an endless loop."""
-        compiled, states = self._compiled, 0
-        if compiled.draws:
-            sheet = self._due.run(bits.to_rows(keys))
-            due = as_states(sheet[wire] for wire in compiled.due)
-            for row, there in zip(compiled.layout.drawn, due, strict=True):
-                states |= there & ~residue.live[Circuit.input(row)]
-        return bits.unpack(as_rows([states], len(keys))[0], len(keys))
+    def _futures(self, keys: Keys) -> Futures:
+        rows, residue = self._judge(keys)
+        moot = _union(self._moot_components(residue))
+        flags = bits.unpack(as_rows([self._moot_draws(keys, residue), moot], len(keys)), len(keys))
+        return Futures(self._residues.signatures(residue, rows, len(keys)), ~flags[0], flags[1])
+
+    def _moot_draws(self, keys: Keys, residue: Residue) -> States:
+        """Where one is due, a state is left for its like. Merging would make an endless loop."""
+        compiled = self._compiled
+        if not compiled.draws:
+            return 0
+        sheet = self._due.run(bits.to_rows(keys))
+        pairs = zip(compiled.layout.drawn, as_states(sheet[w] for w in compiled.due), strict=True)
+        return _union(due & ~residue.live[Circuit.input(row)] for row, due in pairs)
+
+    def _moot_components(self, residue: Residue) -> Iterator[States]:
+        """For each component, where it may yet change, and nothing that matters reads it."""
+        (must, may), _, live = residue
+        for rows in self._compiled.layout.rows_of:
+            failed = Circuit.input(rows[0])
+            yield (may[failed] ^ must[failed]) & ~_union(live[failed : failed + len(rows)])
 
     def that_matter(self, keys: Keys, exits: Exits) -> Exits:
-        timed = ("fails", "repaired")
-        owner = np.array([law.component if law.action in timed else -1 for law in exits.laws])
-        if not any((owner[moves.law] >= 0).any() for moves in exits.moves):
-            return exits
-        matters = np.concatenate([self.components_that_matter(keys), np.ones((1, len(keys)), bool)])
-        kept = []
-        for moves in exits.moves:
-            chosen = matters[owner[moves.law], moves.source]
-            kept.append(moves if chosen.all() else Moves._make(each[chosen] for each in moves))
-        return exits._replace(moves=kept)
-
-    def components_that_matter(self, keys: Keys) -> NDArray[np.bool_]:
-        """(components, states): something may yet happen to it that makes a difference."""
         found = []
         for part in self._compiled.parts(keys):
-            live = self._judge(part).residue.live
-            sets = (
-                _union(live[Circuit.input(row)] for row in rows)
-                for rows in self._compiled.layout.rows_of
-            )
+            sets = [*self._moot_components(self._judge(part).residue), 0]
             found.append(bits.unpack(as_rows(sets, len(part)), len(part)))
-        return np.concatenate(found, axis=1)
+        moot = np.concatenate(found, axis=1)  # its last row is for the laws of no component
+        timed = ("fails", "repaired")
+        owner = np.array([law.component if law.action in timed else -1 for law in exits.laws])
+        kept = []
+        for moves in exits.moves:
+            chosen = ~moot[owner[moves.law], moves.source]
+            kept.append(Moves._make(column[chosen] for column in moves))
+        return exits._replace(moves=kept)
 
     def _judge(self, keys: Keys) -> _Judged:
         compiled, everyone = self._compiled, (1 << len(keys)) - 1
@@ -193,7 +191,7 @@ class _PhasesAhead(dict[int, States]):
 
 
 def _union(sets: Iterable[States]) -> States:
-    return reduce(operator.or_, sets)
+    return reduce(operator.or_, sets, 0)
 
 
 def _has_a_circle(diagram: Diagram) -> bool:

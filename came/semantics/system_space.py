@@ -69,6 +69,7 @@ class SystemSpace(Space):
         self.bundled_rates = self._failures.bundled_rates
         self.guaranteed = rulings.follows_overlaps or not compiled.layout.recovering
         self.words, self.cut_law = compiled.layout.words, sinks.cut_law
+        self.bits = compiled.layout.rows
         self.fan_out = len({(e.law.component, e.law.mode) for e in failures})
         keeps = self._repairs or self._recoveries.table or compiled.draws or self._phases
         self.kept_fan_out = 2 + len(self._repairs) if keeps else 0

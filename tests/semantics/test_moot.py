@@ -7,7 +7,7 @@ import forcings
 import pytest
 from cross_checks import flat_model
 from random_systems import FEATURES, HARD_FEATURES, first_with_meaning, random_text
-from reference_solver import solve, solve_model
+from reference_solver import solve_model
 
 import came
 
@@ -36,14 +36,15 @@ def moot_saving(model):
 
 
 def compare(seed):
-    """Holds the merged model, solved exactly, to the plain reading. Tells what ran."""
+    """Holds the merged model to the unmerged one, each solved exactly. Tells what ran."""
     chance = random.Random(f"moot {seed}")
-    text, reading = first_with_meaning(lambda: random_text(chance, "latched", (), SHARES), 6, 150)
+    text, _ = first_with_meaning(lambda: random_text(chance, "latched", (), SHARES), 6, 150)
     adders = ["adders"] * (seed % 2)
     with forcings.forced("always judged", "a program per phase", *adders) as ran:
         model = flat_model(text, tolerance=0)
-    answer, truth = solve_model(model), solve(reading)
-    for figure in ["causes", "levels", *["accomplishments"] * bool(model.phases)]:
+    answer = solve_model(model)
+    truth = solve_model(flat_model(text, tolerance=0, aggregate="none"))
+    for figure in ("causes", "levels", "accomplishments", "phases", "hours"):
         got, right = getattr(answer, figure), getattr(truth, figure)
         for name in {*got, *right}:
             assert got.get(name, 0.0) == close(right.get(name, 0.0)), (seed, name, text)

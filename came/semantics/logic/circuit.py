@@ -203,15 +203,35 @@ class Circuit:
             return self.any_of(wires) if number == 1 else self.all_of(wires)
         if number * (len(wires) - number + 1) > _MOST_VOTE_GATES:
             return self.gate(Form.VOTE, partial(_at_least, number), wires, number)
-        reached = [TRUE] + [FALSE] * number
-        for wire in wires:
-            self.count_in(reached, wire)
-        return reached[number]
+        return self._in_ones(number, wires)[-1]
 
-    def count_in(self, reached: list[Wire], wire: Wire) -> None:
-        """`reached[k]` says that k or more wires so far are true. Add one more wire."""
-        for k in range(len(reached) - 1, 0, -1):
-            reached[k] = self.any_of([reached[k], self.both(reached[k - 1], wire)])
+    def enough_so_far(self, number: int, wires: Sequence[Wire]) -> list[Wire]:
+        """Before each wire, and after the last: that `number` or more have been true."""
+        number = min(number, len(wires) + 1)
+        count = self._in_binary if number > _MOST_VOTE_GATES else self._in_ones
+        return count(number, wires)
+
+    def _in_ones(self, number: int, wires: Sequence[Wire]) -> list[Wire]:
+        reached = [TRUE] + [FALSE] * number  # that so many or more have been true
+        enough = [reached[-1]]
+        for wire in wires:
+            for k in range(number, 0, -1):
+                reached[k] = self.any_of([reached[k], self.both(reached[k - 1], wire)])
+            enough.append(reached[-1])
+        return enough
+
+    def _in_binary(self, number: int, wires: Sequence[Wire]) -> list[Wire]:
+        """The count starts so high that it first overflows at `number`."""
+        width = number.bit_length()
+        digits = [((1 << width) - number) >> place & 1 for place in range(width)]
+        enough = [FALSE]
+        for wire in wires:
+            carry = wire
+            for place, digit in enumerate(digits):
+                either, carry = self.any_of([digit, carry]), self.both(digit, carry)
+                digits[place] = self.unless(either, carry)
+            enough.append(self.any_of([enough[-1], carry]))
+        return enough
 
     def fixed_point(
         self,
