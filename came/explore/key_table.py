@@ -136,7 +136,8 @@ class KeyTable:
 
 def _digest(keys: Keys) -> Keys:
     """One word for each long key. Each column is stirred in its own way, and they are added."""
-    mixed = keys + np.arange(1, keys.shape[1] + 1, dtype=np.uint64) * _MIX
+    mixed = keys.copy()
+    mixed += np.arange(1, keys.shape[1] + 1, dtype=np.uint64) * _MIX
     for _ in range(2):
         mixed ^= mixed >> np.uint64(31)
         mixed *= _MIX

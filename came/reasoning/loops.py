@@ -59,7 +59,10 @@ def strata(structure: Structure) -> list[Stratum]:
         return [Stratum((component,), False) for component in order if component in needs_of]
     import networkx as nx
 
-    condensed = nx.condensation(nx.DiGraph(graph))
+    whole: nx.DiGraph[int] = nx.DiGraph()
+    whole.add_nodes_from(graph)
+    whole.add_edges_from((source, target) for source in graph for target in graph[source])
+    condensed = nx.condensation(whole)
     loop_of = condensed.graph["mapping"]
     for wanted, read in doubtful:
         loop = loop_of[vertex(wanted)]

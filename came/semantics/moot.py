@@ -133,13 +133,16 @@ class Moot(Mootness):
             failed = Circuit.input(rows[0])
             yield (may[failed] ^ must[failed]) & ~_union(live[failed : failed + len(rows)])
 
-    def that_matter(self, keys: Keys, exits: Exits) -> Exits:
+    def moot_in(self, keys: Keys) -> NDArray[np.bool_]:
+        """(components, states): what befalls it is not followed. One more row is all false."""
         found = []
         for part in self._compiled.parts(keys):
             sets = [*self._moot_components(self._judge(part).residue), 0]
             found.append(bits.unpack(as_rows(sets, len(part)), len(part)))
-        moot = np.concatenate(found, axis=1)  # its last row is for the laws of no component
-        timed = ("fails", "repaired")
+        return np.concatenate(found, axis=1)
+
+    def that_matter(self, keys: Keys, exits: Exits) -> Exits:
+        moot, timed = self.moot_in(keys), ("fails", "repaired")
         owner = np.array([law.component if law.action in timed else -1 for law in exits.laws])
         kept = []
         for moves in exits.moves:

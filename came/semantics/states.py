@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from came.core.wording import abridged
 from came.explore.space import Indices, Keys
 from came.model.model import StateView
 from came.semantics.compiled import CompiledSystem
@@ -60,7 +61,8 @@ class SystemState:
     loss: Named | None  # the `loss` fact that holds, if one does
     key: Keys = field(compare=False, repr=False)  # as a batch of one
 
-    def view(self) -> StateView:
+    def view(self, moot: Sequence[str] = ()) -> StateView:
+        """`moot` are the components that can no longer matter."""
         failed = tuple(f"{c}:{self.modes[c]}" if c in self.modes else c for c in self.failed)
         parts = [f"failed {', '.join(failed)}" if failed else "nothing failed"]
         if self.recovering:
@@ -69,6 +71,8 @@ class SystemState:
         parts += self.environments
         if self.phase is not None:
             parts.append(f"during {self.phase}")
+        if moot and not self.cause:
+            parts.append(f"moot: {abridged(moot)}")
         parts.append(f"lost by {self.cause}" if self.cause else self.level or "no level")
         letter = "B" if self.recovering and not self.cause else ""
         lists = failed, self.recovering, self.functional, self.in_use

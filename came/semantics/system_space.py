@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -54,7 +55,8 @@ class SystemSpace(Space):
         self._forced = ForcedFailures(compiled)
         self._phases = PhaseChanges(compiled, sinks) if description.phases else None
         self._timed = [*failures, *self._repairs.events, *self._recoveries.table.events]
-        self.mootness = Moot(compiled, self._timed) if "moot" in rulings.reductions else None
+        self._moot = Moot(compiled, self._timed) if "moot" in rulings.reductions else None
+        self.mootness = self._moot
         self._signature = self._signature_wires() if "outward" in rulings.reductions else []
         verdict = [*compiled.lost_by, *compiled.achieved, compiled.moving, compiled.instant]
         self._classifying = Program(compiled.circuit, [*verdict, *self._signature])
@@ -191,4 +193,10 @@ class SystemSpace(Space):
         return StateReader(self.compiled)
 
     def describe(self, keys: Keys) -> list[StateView]:
-        return [state.view() for state in self.inspector.inspect(keys)]
+        states = self.inspector.inspect(keys)
+        if self._moot is None:
+            return [state.view() for state in states]
+        names = [component.name for component in self.description.components]
+        flags = self._moot.moot_in(keys).T.tolist()
+        pairs = zip(states, flags, strict=True)
+        return [state.view(list(compress(names, moot))) for state, moot in pairs]

@@ -104,6 +104,11 @@ def test_what_makes_a_failure_matter_still(facts):
     assert y_fails_once_safe(LATCH + facts)
 
 
+def test_a_state_says_what_is_no_longer_followed():
+    model = flat_model(LATCH)
+    assert "failed x; d at safe; moot: y; up" in [v.text for v in model.describe(range(model.size))]
+
+
 def test_what_only_a_past_phase_needed_is_forgotten():
     text = """phase(p(I), 1) :- I in 1..4. component(core, rate = 1e-3).
     component(booster(I), rate = I * 1e-2) :- I in 1..6.

@@ -35,7 +35,7 @@ def _at_least(number: int, *rows: Row) -> Row:
     return bits.at_least(number, rows)
 
 
-class Form(IntEnum):
+class GateForm(IntEnum):
     """What is known of a gate's function."""
 
     NOT = auto()
@@ -49,7 +49,7 @@ class CircuitGate(NamedTuple):
     function: Callable[..., Row]
     inputs: tuple[Wire, ...]
     output: Wire
-    form: Form
+    form: GateForm
     number: int  # of inputs that a vote needs
 
     @property
@@ -60,12 +60,12 @@ class CircuitGate(NamedTuple):
         values[self.output] = self.function(*[values[wire] for wire in self.inputs])
 
 
-def _joiner(form: Form, inputs: int) -> Callable[..., Row]:
-    operation = np.bitwise_and if form is Form.AND else np.bitwise_or
+def _joiner(form: GateForm, inputs: int) -> Callable[..., Row]:
+    operation = np.bitwise_and if form is GateForm.AND else np.bitwise_or
     return operation if inputs == 2 else partial(_combine, operation)
 
 
-def joining(form: Form, inputs: tuple[Wire, ...], output: Wire) -> CircuitGate:
+def joining(form: GateForm, inputs: tuple[Wire, ...], output: Wire) -> CircuitGate:
     """An `and` or an `or` of two or more wires."""
     return CircuitGate(_joiner(form, len(inputs)), inputs, output, form, 0)
 
@@ -128,25 +128,25 @@ class Circuit:
         if key not in self._known:
             poll()
             self._known[key] = self.wires
-            form = name if isinstance(name, Form) else Form.OTHER
+            form = name if isinstance(name, GateForm) else GateForm.OTHER
             self._open[-1].append(CircuitGate(function, tuple(inputs), self.wires, form, number))
             self.wires += 1
         return self._known[key]
 
     def negate(self, wire: Wire) -> Wire:
         if wire not in self._negation:
-            self._negation[wire] = opposite = self.gate(Form.NOT, np.invert, [wire])
+            self._negation[wire] = opposite = self.gate(GateForm.NOT, np.invert, [wire])
             self._negation[opposite] = wire
         return self._negation[wire]
 
     def all_of(self, wires: Iterable[Wire]) -> Wire:
-        return self._join(Form.AND, TRUE, wires)
+        return self._join(GateForm.AND, TRUE, wires)
 
     def any_of(self, wires: Iterable[Wire]) -> Wire:
-        return self._join(Form.OR, FALSE, wires)
+        return self._join(GateForm.OR, FALSE, wires)
 
     def both(self, *wires: Wire) -> Wire:
-        return self._join(Form.AND, TRUE, wires)
+        return self._join(GateForm.AND, TRUE, wires)
 
     def unless(self, wire: Wire, exception: Wire) -> Wire:
         return FALSE if wire in (FALSE, exception) else self.both(wire, self.negate(exception))
@@ -202,7 +202,7 @@ class Circuit:
         if number in (1, len(wires)):
             return self.any_of(wires) if number == 1 else self.all_of(wires)
         if number * (len(wires) - number + 1) > _MOST_VOTE_GATES:
-            return self.gate(Form.VOTE, partial(_at_least, number), wires, number)
+            return self.gate(GateForm.VOTE, partial(_at_least, number), wires, number)
         return self._in_ones(number, wires)[-1]
 
     def enough_so_far(self, number: int, wires: Sequence[Wire]) -> list[Wire]:
@@ -253,7 +253,7 @@ class Circuit:
         self._open[-1].append(FixedPoint(start, list(variables.values()), steps))
         return variables
 
-    def _join(self, form: Form, neutral: Wire, wires: Iterable[Wire]) -> Wire:
+    def _join(self, form: GateForm, neutral: Wire, wires: Iterable[Wire]) -> Wire:
         distinct = set(wires)
         distinct.discard(neutral)
         if len(distinct) < 2:

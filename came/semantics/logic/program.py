@@ -16,7 +16,7 @@ from came.semantics.logic.circuit import (
     Circuit,
     CircuitGate,
     FixedPoint,
-    Form,
+    GateForm,
     Step,
     Values,
     Wire,
@@ -80,7 +80,7 @@ class Program:
             steps = [step for step in _folded(self.steps, same) if not isinstance(step, Assign)]
             outputs = [wire for wire in self.outputs if same.get(wire) != FALSE]
             copied = (wire for wire in outputs if wire in same)
-            steps += [joining(Form.OR, (same[wire], FALSE), wire) for wire in copied]
+            steps += [joining(GateForm.OR, (same[wire], FALSE), wire) for wire in copied]
             self._narrower[value] = Program(self._circuit, outputs, steps, self._fixed + 1)
         return self._narrower[value]
 
@@ -114,11 +114,11 @@ def _folded(steps: Iterable[Step | Assign], same: dict[Wire, Wire]) -> Iterator[
 
 def _folded_gate(gate: CircuitGate, same: Mapping[Wire, Wire]) -> CircuitGate | Wire:
     inputs = [same.get(wire, wire) for wire in gate.inputs]
-    if gate.form is Form.NOT and inputs[0] in (FALSE, TRUE):
+    if gate.form is GateForm.NOT and inputs[0] in (FALSE, TRUE):
         return 1 - inputs[0]
-    if gate.form not in (Form.AND, Form.OR):
+    if gate.form not in (GateForm.AND, GateForm.OR):
         return gate._replace(inputs=tuple(inputs))
-    neutral = TRUE if gate.form is Form.AND else FALSE
+    neutral = TRUE if gate.form is GateForm.AND else FALSE
     if 1 - neutral in inputs:
         return 1 - neutral
     left = tuple(set(inputs) - {neutral}) or (neutral,)

@@ -27,7 +27,7 @@ from came.semantics.logic.circuit import (
     Circuit,
     CircuitGate,
     FixedPoint,
-    Form,
+    GateForm,
     Step,
     Wire,
 )
@@ -75,10 +75,10 @@ class Residues:
         read = asked.union(*(step.inputs for step in self._steps))
         self._rows = [row for row in range(circuit.inputs) if Circuit.input(row) in read]
         gates = [step for step in self._steps if isinstance(step, CircuitGate)]
-        self._votes = [gate for gate in gates if gate.form is Form.VOTE]
-        negations = {gate.output for gate in gates if gate.form is Form.NOT}
+        self._votes = [gate for gate in gates if gate.form is GateForm.VOTE]
+        negations = {gate.output for gate in gates if gate.form is GateForm.NOT}
         self._flagged = sorted(read - negations)
-        unknown = (s for s in self._steps if isinstance(s, FixedPoint) or s.form is Form.OTHER)
+        unknown = (s for s in self._steps if isinstance(s, FixedPoint) or s.form is GateForm.OTHER)
         self._valued = sorted(asked.union(*(step.inputs for step in unknown)))
 
     def outlook(
@@ -157,19 +157,19 @@ def _foresee(
     for step in steps:
         if isinstance(step, CircuitGate):
             form, inputs, output = step.form, step.inputs, step.output
-            if form is Form.NOT:
+            if form is GateForm.NOT:
                 sure, possible = everyone ^ may[inputs[0]], everyone ^ must[inputs[0]]
-            elif form is Form.AND:
+            elif form is GateForm.AND:
                 sure, possible = everyone, limits.get(output, everyone)
                 for wire in inputs:
                     sure &= must[wire]
                     possible &= may[wire]
-            elif form is Form.OR:
+            elif form is GateForm.OR:
                 sure = possible = 0
                 for wire in inputs:
                     sure |= must[wire]
                     possible |= may[wire]
-            elif form is Form.VOTE:
+            elif form is GateForm.VOTE:
                 sure, possible = (_at_least(step, side, everyone) for side in outlook)
             else:
                 sure, possible = _of_any_gate(step, outlook)
