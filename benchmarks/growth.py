@@ -42,7 +42,7 @@ def alike_components(count):
 
 def overridden_spares(count):
     return f"""component(s(I), rate = 1e-4, spare) :- I in 1..{count}.
-    standby(pool, s(_), active = 2). level(up, all(current(pool))).
+    standby(pool, s(_), active = {count // 2}). level(up, all(current(pool))).
     override(s(I), when = failed(s(I mod {count} + 1)), rate = 2e-4) :- I in 1..{count}."""
 
 

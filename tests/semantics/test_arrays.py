@@ -5,9 +5,11 @@ import pytest
 
 from came.explore.key_table import KeyTable
 from came.semantics.logic import bits
+from came.semantics.logic.circuit import Circuit
+from came.semantics.logic.program import Program
 
 
-@pytest.mark.parametrize(("count", "words"), [(1, 1), (65, 3), (40_000, 2)])
+@pytest.mark.parametrize(("count", "words"), [(1, 1), (65, 3), (70, 40), (1500, 9), (40_000, 2)])
 def test_rows_are_the_keys_transposed(count, words):
     keys = np.random.default_rng(count).integers(0, 2**64, (count, words), np.uint64)
     rows = bits.to_rows(keys)
@@ -35,3 +37,26 @@ def test_keys_are_numbered_as_first_seen(colliding, monkeypatch):
         wanted = [seen.setdefault(tuple(key), len(seen)) for key in keys.tolist()]
         assert table.add(keys).tolist() == wanted
     assert list(map(tuple, table.keys.tolist())) == list(seen)
+
+
+@pytest.mark.parametrize(("words", "used"), [(1, 7), (1, 14), (20, None)])
+def test_short_and_long_keys_get_one_number_each(words, used):
+    chance = np.random.default_rng(words)
+    table, seen = KeyTable(words, used), set()
+    for count in (5, 40, 3000, 3000):
+        keys = np.zeros((count, words), np.uint64)
+        keys[:, -1] = chance.integers(0, 1 << (used or 11), count)
+        seen.update(keys[:, -1].tolist())
+        found = table.add(keys)
+        assert (table.keys[found] == keys).all()
+        assert table.size == len(seen)
+
+
+@pytest.mark.parametrize("number", [1, 5, 41, 64, 90, 200])
+def test_a_running_count_tells_when_there_are_enough(number):
+    circuit = Circuit(100)
+    enough = circuit.enough_so_far(number, [circuit.input(row) for row in range(100)])
+    truth = np.random.default_rng(number).random((100, 64)) < np.linspace(0, 1, 64)
+    sheet = Program(circuit, enough).run(bits.pack(truth)[:, None])
+    found = bits.unpack(np.array([sheet[wire] for wire in enough[1:]]))
+    assert (found == (truth.cumsum(axis=0) >= number)).all()

@@ -98,6 +98,7 @@ ARRAYS = {
         "explore:_SIGNED_AT_ONCE": 3,
         "explore:FEW_WORDS": 0,
         "semantics:_TILE": 1,
+        "semantics:_BY_BYTES": 0,
         "solvers:_CELLS_AT_ONCE": 1,
         "solvers.chains.arrays:chunks.__defaults__": (37,),
         "decomposition:_CELLS": 200,

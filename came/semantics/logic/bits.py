@@ -17,6 +17,12 @@ _LOW_HALVES = [
     for step in range(6)
 ]
 _TILE = 1 << 9  # words per row transposed at once, so that the work stays in the cache
+_BY_BYTES = 1 << 10  # words; so few are quicker to transpose with a byte for each bit
+
+
+def _by_bytes(matrix: Row) -> Row:
+    """The transpose of a bit matrix whose sides are whole words."""
+    return pack(unpack(matrix).T.ravel()).reshape(64 * matrix.shape[1], len(matrix) // 64)
 
 
 def _transpose(square: Row) -> None:
@@ -50,6 +56,8 @@ def to_rows(keys: Keys) -> Row:
     """The batch's rows. The last word is filled up with copies of the first state."""
     if spare := -len(keys) % 64:
         keys = np.concatenate([keys, np.repeat(keys[:1], spare, axis=0)])
+    if keys.size <= _BY_BYTES:
+        return _by_bytes(keys)
     stacked = keys.reshape(-1, 64, keys.shape[1])
     rows = np.empty((keys.shape[1], 64, len(stacked)), np.uint64)
     for first in range(0, len(stacked), _TILE):
@@ -62,6 +70,9 @@ def to_rows(keys: Keys) -> Row:
 def to_keys(rows: Row, count: int) -> Keys:
     """The first `count` states of a batch, with one key bit per row."""
     words = -(-len(rows) // 64)
+    if 64 * words * rows.shape[1] <= _BY_BYTES:
+        padding = np.zeros((-len(rows) % 64, rows.shape[1]), np.uint64)
+        return _by_bytes(np.concatenate([rows, padding]))[:count]
     keys = np.empty((rows.shape[1], 64, words), np.uint64)
     for first in range(0, rows.shape[1], _TILE):
         part = rows[:, first : first + _TILE]
