@@ -12,17 +12,20 @@ from came.cli.progress import start_the_clock
 from came.core.errors import CameError
 from came.core.process import deep_stack
 
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000  # nearly all that came makes stays in use
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and give its exit status."""
     try:
         start_the_clock()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)  # else Python takes seconds to pick a large model apart
         prepare_streams()
-        from came.cli.app import app
+        from came.cli.app import run
 
         with deep_stack():
-            app(None if arguments is None else list(arguments), prog_name="came")
+            return run(arguments)
     except SystemExit as ending:
         return int(ending.code or 0)
     except KeyboardInterrupt:
@@ -33,7 +36,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise
         complain(str(_explained(error)))
         return Status.BAD_INPUT
-    return Status.DONE
 
 
 def _explained(error: Exception) -> CameError:

@@ -15,16 +15,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from came.core.watchdog import poll, watchdog
+from came.explore.credit import Credit
 from came.explore.key_table import KeyTable, with_room
 from came.explore.limits import Limits
-from came.explore.space import CUT_OFF, ExitKind, Exits, Indices, Keys, Sink, Space, Traits
+from came.explore.space import (
+    CUT_OFF,
+    ExitKind,
+    Exits,
+    Indices,
+    Keys,
+    Mootness,
+    Sink,
+    Space,
+    Traits,
+)
 from came.explore.workers import Workers
 from came.model.laws import Law
 from came.model.model import Role
 
 _BATCH_WORDS = 1 << 19  # of successor keys; a few batches fit in the last-level cache
 _PROBE_BATCH = 1 << 17  # states
+_SIGNED_AT_ONCE = 1 << 14  # states
 _LEAST_BATCH = 64
+_MANY_LAWS = 64
 _ROOMY = 2e9  # bytes; under a lower limit batches shrink, so that one cannot carry past it
 
 
@@ -49,7 +62,7 @@ class Explorer:
         self.space = space
         self.limits = limits
         self.workers = workers
-        self.table = KeyTable(space.words)
+        self.table = KeyTable(space.words, space.bits)
         self.sinks: dict[Sink, int] = {}
         self.laws: dict[Law, int] = {}
         self.bundles: list[NDArray[np.unsignedinteger]] = []
@@ -57,6 +70,8 @@ class Explorer:
         self.transitions = 0
         self.deepest = 0
         self.merged = 0  # states that a signature merged into another
+        self.left_out = 0  # transitions that could no longer matter
+        self._credit = Credit(space.mootness.cost / max(space.fan_out, 10) if space.mootness else 1)
         # Per state. `alias` is the state or sink that stands for it, most often itself.
         self.role = np.zeros(0, np.int8)
         self.grade = np.zeros(0, np.int8)
@@ -66,6 +81,7 @@ class Explorer:
         self.alias = np.zeros(0, np.int32)
         self.instant = np.zeros(0, np.bool_)
         self.can_probe = np.zeros(0, np.bool_)
+        self._has_moot_exits = np.zeros(0, np.bool_)
         self._signatures: KeyTable | None = None
         self._signed = np.zeros(0, np.int32)  # the first state with each signature
         self._closed_up_to = 0
@@ -146,7 +162,9 @@ class Explorer:
     def _record(self, batch: Indices, exits: Exits, probed: bool) -> None:
         poll()
         states = batch.astype(np.int32)
-        laws = np.array([self.law_number(law) for law in exits.laws], np.int32)
+        if not probed:
+            exits = self._that_matter(batch, exits)
+        laws = self._law_numbers(exits)
         if exits.bundles is not None:
             known = sum(map(len, self.bundles))
             self.bundles.append(exits.bundles)
@@ -163,6 +181,25 @@ class Explorer:
         for source, target, law in found:
             self.chunks.append(Chunk(source, target, laws.take(law), probed))
             self.transitions += len(source)
+
+    def _law_numbers(self, exits: Exits) -> NDArray[np.int32]:
+        """Those of a batch's laws. If it has many more laws than exits, only of the ones taken."""
+        taken = [each.law for each in exits.moves] + [each.law for each in exits.ends]
+        if len(exits.laws) < _MANY_LAWS + 2 * sum(map(len, taken)):
+            return np.array([self.law_number(law) for law in exits.laws], np.int32)
+        numbers = np.zeros(len(exits.laws), np.int32)
+        for law in sorted({law for each in taken for law in each.tolist() if law < len(numbers)}):
+            numbers[law] = self.law_number(exits.laws[law])
+        return numbers
+
+    def _that_matter(self, batch: Indices, exits: Exits) -> Exits:
+        mootness = self.space.mootness
+        if mootness is None or not exits.moves or not self._has_moot_exits[batch].any():
+            return exits
+        kept = mootness.that_matter(self.table.keys.take(batch, axis=0), exits)
+        before, after = (sum(len(moves.source) for moves in each.moves) for each in (exits, kept))
+        self.left_out += before - after
+        return kept
 
     def _number(self, keys: Keys, source: NDArray[np.int32] | None) -> NDArray[np.int32]:
         """The states or sinks that `keys` stand for; new states are classified."""
@@ -199,9 +236,27 @@ class Explorer:
         if traits.signature is not None and traits.mergeable is not None:
             chosen = np.flatnonzero(traits.mergeable)
             alias[chosen] = self._first_with(traits.signature[chosen], own[chosen])
+        elif self.space.mootness is not None:
+            live = np.flatnonzero(traits.role == Role.LIVE)
+            alias[live] = self._with_the_same_future(self.space.mootness, own[live])
         self.alias[new] = alias
         has_exits = (traits.role == Role.LIVE) & (alias == own)
         self.grade[new] = np.where(has_exits, Grade.NEW, Grade.OPEN)
+
+    def _with_the_same_future(
+        self, mootness: Mootness, states: NDArray[np.int32]
+    ) -> NDArray[np.int32]:
+        """For each new state, the first that is known to have its future."""
+        self._has_moot_exits = with_room(self._has_moot_exits, self.size)
+        alias, length = states.copy(), math.ceil(_SIGNED_AT_ONCE / self._credit.price)
+        for first in range(0, len(states), length):
+            part, merged = alias[first : first + length], self.merged
+            if self._credit.allows(len(part)):
+                signature, mergeable, moot = mootness.futures(self.table.keys.take(part, axis=0))
+                self._has_moot_exits[part] = moot
+                part[mergeable] = self._first_with(signature[mergeable], part[mergeable])
+                self._credit.charge(len(part), max(self.merged - merged, int(moot.sum())))
+        return alias
 
     def _first_with(self, signatures: Keys, states: NDArray[np.int32]) -> NDArray[np.int32]:
         if self._signatures is None:

@@ -22,6 +22,7 @@ from came.model.model import Role, StateView
 
 Keys: TypeAlias = NDArray[np.uint64]  # (states, words)
 Indices: TypeAlias = NDArray[np.integer]
+FEW_WORDS = 8  # keys up to this long are quickest worked a column at a time
 
 
 class ExitKind(Enum):
@@ -86,6 +87,28 @@ class Traits(NamedTuple):
     mergeable: NDArray[np.bool_] | None = None
 
 
+class Futures(NamedTuple):
+    """What is known of the future of each live state of a batch."""
+
+    signature: Keys  # equal only for states with one future
+    mergeable: NDArray[np.bool_]
+    has_moot_exits: NDArray[np.bool_]  # false only where `that_matter` would keep them all
+
+
+class Mootness(ABC):
+    """Tells what can no longer matter in live states. Any batch may go without it."""
+
+    cost: float  # of judging a state, in that of making one successor
+
+    @abstractmethod
+    def futures(self, keys: Keys) -> Futures:
+        """Called at most once for each new state."""
+
+    @abstractmethod
+    def that_matter(self, keys: Keys, exits: Exits) -> Exits:
+        """The batch's exits, but for those that leave a state's future as it is."""
+
+
 class Space(ABC):
     """The attributes down to `guaranteed` pass to the model when it is assembled."""
 
@@ -101,12 +124,14 @@ class Space(ABC):
     guaranteed: bool = True
 
     words: int  # per key
+    bits: int | None = None  # if known, how many of a key's lowest bits are ever set
     fan_out: int  # about how many exits a state has; sets the size of a batch
     kept_fan_out: int = 1  # 0 if no state has KEPT exits
     portable: bool = False  # whether a copy in another process can do its work
     # The exit that stands for a state's unbuilt GROWTH exits. Without one there are no KEPT
     # exits either, and a state that was not expanded is itself cut off.
     cut_law: Law | None = None
+    mootness: Mootness | None = None  # never beside the signatures of `classify`
 
     @abstractmethod
     def starts(self) -> tuple[Keys, Sequence[Expr]]:

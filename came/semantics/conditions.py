@@ -9,10 +9,10 @@ import numpy as np
 
 from came.explore.key_table import distinct
 from came.reasoning.rulings import Rulings
-from came.semantics import bits
-from came.semantics.bits import Row
-from came.semantics.circuit import FALSE, TRUE, Circuit, Wire
 from came.semantics.layout import Layout
+from came.semantics.logic import bits
+from came.semantics.logic.bits import Row
+from came.semantics.logic.circuit import FALSE, TRUE, Circuit, Wire
 from came.system import description as facts
 from came.system.description import Condition, Group, Status, children_of
 from came.system.meaning import comparison_holds
@@ -63,9 +63,10 @@ class View:
         )
 
     def condition(self, index: Condition) -> Wire:
+        if index in self._conditions:
+            return self._conditions[index]
         nodes = self.description.conditions
-        missing = {index} - self._conditions.keys()
-        waiting = list(missing)
+        missing, waiting = {index}, [index]
         for parent in waiting:
             for child in children_of(nodes[parent]):
                 if child not in missing and child not in self._conditions:
@@ -150,12 +151,10 @@ class View:
             return self._settled.standby(index)
         if index not in self._standbys:
             standby = self.description.standbys[index]
-            reached = [TRUE] + [FALSE] * min(standby.active, len(standby.members) + 1)
-            chosen = {}
-            for component in standby.members:
-                chosen[component] = self.circuit.unless(self.functional[component], reached[-1])
-                self.circuit.count_in(reached, self.functional[component])
-            self._standbys[index] = chosen, reached[-1]
+            works = [self.functional[component] for component in standby.members]
+            *before, full = self.circuit.enough_so_far(standby.active, works)
+            chosen = map(self.circuit.unless, works, before)
+            self._standbys[index] = dict(zip(standby.members, chosen, strict=True)), full
         return self._standbys[index]
 
     def _all(self, group: Group) -> Wire:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,12 +14,14 @@ from came.explore.space import Ends, ExitKind, Exits, Indices, Keys, Moves, Sink
 from came.model.laws import Law
 from came.model.model import Role, StateView
 from came.reasoning.rulings import Rulings
-from came.semantics import bits
-from came.semantics.circuit import FALSE, Program, Sheet, Wire
 from came.semantics.compiled import CompiledSystem
 from came.semantics.events import EventCompiler, EventTable
 from came.semantics.failures import Failures
 from came.semantics.forced import ForcedFailures
+from came.semantics.logic import bits
+from came.semantics.logic.circuit import FALSE, Wire
+from came.semantics.logic.program import Program, Sheet
+from came.semantics.moot import Moot
 from came.semantics.phase_changes import PhaseChanges
 from came.semantics.recoveries import Recoveries
 from came.semantics.sinks import Sinks
@@ -51,6 +54,9 @@ class SystemSpace(Space):
         self._recoveries = Recoveries(compiled, list(compiler.recovery_ends()), sinks)
         self._forced = ForcedFailures(compiled)
         self._phases = PhaseChanges(compiled, sinks) if description.phases else None
+        self._timed = [*failures, *self._repairs.events, *self._recoveries.table.events]
+        self._moot = Moot(compiled, self._timed) if "moot" in rulings.reductions else None
+        self.mootness = self._moot
         self._signature = self._signature_wires() if "outward" in rulings.reductions else []
         verdict = [*compiled.lost_by, *compiled.achieved, compiled.moving, compiled.instant]
         self._classifying = Program(compiled.circuit, [*verdict, *self._signature])
@@ -65,6 +71,7 @@ class SystemSpace(Space):
         self.bundled_rates = self._failures.bundled_rates
         self.guaranteed = rulings.follows_overlaps or not compiled.layout.recovering
         self.words, self.cut_law = compiled.layout.words, sinks.cut_law
+        self.bits = compiled.layout.rows
         self.fan_out = len({(e.law.component, e.law.mode) for e in failures})
         keeps = self._repairs or self._recoveries.table or compiled.draws or self._phases
         self.kept_fan_out = 2 + len(self._repairs) if keeps else 0
@@ -93,7 +100,8 @@ class SystemSpace(Space):
         return Canonicaliser(permutations) if permutations else None
 
     def starts(self) -> tuple[Keys, Sequence[Expr]]:
-        keys, chances = self.compiled.initial_keys()
+        enabling = (event.enabled for event in self._timed)
+        keys, chances = self.compiled.initial_keys([*enabling, *self.compiled.questions])
         return self._arrive(keys), chances
 
     def _arrive(self, keys: Keys) -> Keys:
@@ -185,4 +193,10 @@ class SystemSpace(Space):
         return StateReader(self.compiled)
 
     def describe(self, keys: Keys) -> list[StateView]:
-        return [state.view() for state in self.inspector.inspect(keys)]
+        states = self.inspector.inspect(keys)
+        if self._moot is None:
+            return [state.view() for state in states]
+        names = [component.name for component in self.description.components]
+        flags = self._moot.moot_in(keys).T.tolist()
+        pairs = zip(states, flags, strict=True)
+        return [state.view(list(compress(names, moot))) for state, moot in pairs]

@@ -17,6 +17,12 @@ _LOW_HALVES = [
     for step in range(6)
 ]
 _TILE = 1 << 9  # words per row transposed at once, so that the work stays in the cache
+_BY_BYTES = 1 << 10  # words; so few are quicker to transpose with a byte for each bit
+
+
+def _by_bytes(matrix: Row) -> Row:
+    """The transpose of a bit matrix whose sides are whole words."""
+    return pack(unpack(matrix).T.ravel()).reshape(64 * matrix.shape[1], len(matrix) // 64)
 
 
 def _transpose(square: Row) -> None:
@@ -32,29 +38,47 @@ def _transpose(square: Row) -> None:
         upper ^= swapped
 
 
+def _transpose_all(squares: Row) -> None:
+    """As `_transpose`, for each along the first axis. Narrow ones are put side by side."""
+    step = max(1, _TILE // squares.shape[2])
+    if step == 1 or len(squares) == 1:
+        for square in squares:
+            _transpose(square)
+        return
+    for first in range(0, len(squares), step):
+        part = squares[first : first + step].swapaxes(0, 1)
+        wide = part.copy()
+        _transpose(wide)
+        part[:] = wide
+
+
 def to_rows(keys: Keys) -> Row:
     """The batch's rows. The last word is filled up with copies of the first state."""
     if spare := -len(keys) % 64:
         keys = np.concatenate([keys, np.repeat(keys[:1], spare, axis=0)])
+    if keys.size <= _BY_BYTES:
+        return _by_bytes(keys)
     stacked = keys.reshape(-1, 64, keys.shape[1])
     rows = np.empty((keys.shape[1], 64, len(stacked)), np.uint64)
     for first in range(0, len(stacked), _TILE):
-        for word, square in enumerate(stacked[first : first + _TILE].T.copy()):
-            _transpose(square)
-            rows[word, :, first : first + _TILE] = square
+        tile = stacked[first : first + _TILE].T.copy()
+        _transpose_all(tile)
+        rows[:, :, first : first + _TILE] = tile
     return rows.reshape(-1, len(stacked))
 
 
 def to_keys(rows: Row, count: int) -> Keys:
     """The first `count` states of a batch, with one key bit per row."""
     words = -(-len(rows) // 64)
+    if 64 * words * rows.shape[1] <= _BY_BYTES:
+        padding = np.zeros((-len(rows) % 64, rows.shape[1]), np.uint64)
+        return _by_bytes(np.concatenate([rows, padding]))[:count]
     keys = np.empty((rows.shape[1], 64, words), np.uint64)
     for first in range(0, rows.shape[1], _TILE):
         part = rows[:, first : first + _TILE]
         tile = np.zeros((64 * words, part.shape[1]), np.uint64)
         tile[: len(rows)] = part
-        for square in tile.reshape(words, 64, -1):
-            _transpose(square)
+        _transpose_all(tile.reshape(words, 64, -1))
         keys[first : first + _TILE] = tile.reshape(words, 64, -1).T
     return keys.reshape(-1, words)[:count]
 

@@ -1,4 +1,4 @@
-"""A Boolean circuit with shared subterms, evaluated on bit-sliced batches of states.
+"""A Boolean circuit with shared subterms. `program` evaluates it on batches of states.
 
 A wire is a number: FALSE, TRUE, then one per state bit, then one per gate.
 """
@@ -6,6 +6,7 @@ A wire is a number: FALSE, TRUE, then one per state bit, then one per gate.
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from enum import IntEnum, auto
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
@@ -13,10 +14,11 @@ import numpy as np
 
 from came.core.watchdog import poll
 from came.reasoning.arrival import TruthTable
-from came.semantics import bits
-from came.semantics.bits import Row
+from came.semantics.logic import bits
+from came.semantics.logic.bits import Row
 
 Wire: TypeAlias = int
+Values: TypeAlias = list[Row] | dict[Wire, Row]
 FALSE, TRUE = 0, 1
 _FIRST_INPUT = 2
 _MOST_VOTE_GATES = 40  # a larger vote is counted by an adder
@@ -33,17 +35,39 @@ def _at_least(number: int, *rows: Row) -> Row:
     return bits.at_least(number, rows)
 
 
+class GateForm(IntEnum):
+    """What is known of a gate's function."""
+
+    NOT = auto()
+    AND = auto()
+    OR = auto()
+    VOTE = auto()
+    OTHER = auto()
+
+
 class CircuitGate(NamedTuple):
     function: Callable[..., Row]
     inputs: tuple[Wire, ...]
     output: Wire
+    form: GateForm
+    number: int  # of inputs that a vote needs
 
     @property
     def outputs(self) -> tuple[Wire, ...]:
         return (self.output,)
 
-    def run(self, values: list[Row]) -> None:
+    def run(self, values: Values) -> None:
         values[self.output] = self.function(*[values[wire] for wire in self.inputs])
+
+
+def _joiner(form: GateForm, inputs: int) -> Callable[..., Row]:
+    operation = np.bitwise_and if form is GateForm.AND else np.bitwise_or
+    return operation if inputs == 2 else partial(_combine, operation)
+
+
+def joining(form: GateForm, inputs: tuple[Wire, ...], output: Wire) -> CircuitGate:
+    """An `and` or an `or` of two or more wires."""
+    return CircuitGate(_joiner(form, len(inputs)), inputs, output, form, 0)
 
 
 class Assign(NamedTuple):
@@ -63,7 +87,7 @@ class FixedPoint:
         assigned = {step.value for step in steps if isinstance(step, Assign)}
         self.inputs: set[Wire] = assigned.union(*(gate.inputs for gate in gates)) - self.outputs
 
-    def run(self, values: list[Row]) -> None:
+    def run(self, values: Values) -> None:
         for variable in self.variables:
             values[variable] = values[self.start]
         changed = True
@@ -82,8 +106,10 @@ Step: TypeAlias = CircuitGate | FixedPoint
 
 
 class Circuit:
-    def __init__(self, inputs: int) -> None:
-        self.inputs = inputs
+    """`selectors` are rows in which a batch often agrees, and on which many gates hang."""
+
+    def __init__(self, inputs: int, selectors: Sequence[int] = ()) -> None:
+        self.inputs, self.selectors = inputs, selectors
         self.wires = _FIRST_INPUT + inputs
         self.steps: list[Step] = []
         self._open: list[list[Any]] = [self.steps]  # the loops being written, innermost last
@@ -94,30 +120,33 @@ class Circuit:
     def input(row: int) -> Wire:
         return _FIRST_INPUT + row
 
-    def gate(self, name: Hashable, function: Callable[..., Row], inputs: Sequence[Wire]) -> Wire:
+    def gate(
+        self, name: Hashable, function: Callable[..., Row], inputs: Sequence[Wire], number: int = 0
+    ) -> Wire:
         """A wire for `function` of the inputs' rows. Equal names must mean equal functions."""
-        key = (name, *inputs)
+        key = (name, number, *inputs)
         if key not in self._known:
             poll()
             self._known[key] = self.wires
-            self._open[-1].append(CircuitGate(function, tuple(inputs), self.wires))
+            form = name if isinstance(name, GateForm) else GateForm.OTHER
+            self._open[-1].append(CircuitGate(function, tuple(inputs), self.wires, form, number))
             self.wires += 1
         return self._known[key]
 
     def negate(self, wire: Wire) -> Wire:
         if wire not in self._negation:
-            self._negation[wire] = opposite = self.gate("not", np.invert, [wire])
+            self._negation[wire] = opposite = self.gate(GateForm.NOT, np.invert, [wire])
             self._negation[opposite] = wire
         return self._negation[wire]
 
     def all_of(self, wires: Iterable[Wire]) -> Wire:
-        return self._join(np.bitwise_and, TRUE, wires)
+        return self._join(GateForm.AND, TRUE, wires)
 
     def any_of(self, wires: Iterable[Wire]) -> Wire:
-        return self._join(np.bitwise_or, FALSE, wires)
+        return self._join(GateForm.OR, FALSE, wires)
 
     def both(self, *wires: Wire) -> Wire:
-        return self.all_of(wires)
+        return self._join(GateForm.AND, TRUE, wires)
 
     def unless(self, wire: Wire, exception: Wire) -> Wire:
         return FALSE if wire in (FALSE, exception) else self.both(wire, self.negate(exception))
@@ -125,6 +154,8 @@ class Circuit:
     def choose(self, test: Wire, if_true: Wire, if_false: Wire) -> Wire:
         if if_true == if_false:
             return if_true
+        if (if_true, if_false) == (TRUE, FALSE):
+            return test
         return self.any_of([self.both(test, if_true), self.unless(if_false, test)])
 
     def decide(self, table: TruthTable, **wires: Wire) -> Wire:
@@ -134,6 +165,8 @@ class Circuit:
             if len(row) == len(table.inputs):
                 return TRUE if row in table.true_rows else FALSE
             test = wires[table.inputs[len(row)]]
+            if test in (FALSE, TRUE):
+                return given((*row, test == TRUE))
             return self.choose(test, given((*row, True)), given((*row, False)))
 
         return given(())
@@ -169,16 +202,36 @@ class Circuit:
         if number in (1, len(wires)):
             return self.any_of(wires) if number == 1 else self.all_of(wires)
         if number * (len(wires) - number + 1) > _MOST_VOTE_GATES:
-            return self.gate(("at least", number), partial(_at_least, number), wires)
-        reached = [TRUE] + [FALSE] * number
-        for wire in wires:
-            self.count_in(reached, wire)
-        return reached[number]
+            return self.gate(GateForm.VOTE, partial(_at_least, number), wires, number)
+        return self._in_ones(number, wires)[-1]
 
-    def count_in(self, reached: list[Wire], wire: Wire) -> None:
-        """`reached[k]` says that k or more wires so far are true. Add one more wire."""
-        for k in range(len(reached) - 1, 0, -1):
-            reached[k] = self.any_of([reached[k], self.both(reached[k - 1], wire)])
+    def enough_so_far(self, number: int, wires: Sequence[Wire]) -> list[Wire]:
+        """Before each wire, and after the last: that `number` or more have been true."""
+        number = min(number, len(wires) + 1)
+        count = self._in_binary if number > _MOST_VOTE_GATES else self._in_ones
+        return count(number, wires)
+
+    def _in_ones(self, number: int, wires: Sequence[Wire]) -> list[Wire]:
+        reached = [TRUE] + [FALSE] * number  # that so many or more have been true
+        enough = [reached[-1]]
+        for wire in wires:
+            for k in range(number, 0, -1):
+                reached[k] = self.any_of([reached[k], self.both(reached[k - 1], wire)])
+            enough.append(reached[-1])
+        return enough
+
+    def _in_binary(self, number: int, wires: Sequence[Wire]) -> list[Wire]:
+        """The count starts so high that it first overflows at `number`."""
+        width = number.bit_length()
+        digits = [((1 << width) - number) >> place & 1 for place in range(width)]
+        enough = [FALSE]
+        for wire in wires:
+            carry = wire
+            for place, digit in enumerate(digits):
+                either, carry = self.any_of([digit, carry]), self.both(digit, carry)
+                digits[place] = self.unless(either, carry)
+            enough.append(self.any_of([enough[-1], carry]))
+        return enough
 
     def fixed_point(
         self,
@@ -200,69 +253,11 @@ class Circuit:
         self._open[-1].append(FixedPoint(start, list(variables.values()), steps))
         return variables
 
-    def _join(self, operation: np.ufunc, neutral: Wire, wires: Iterable[Wire]) -> Wire:
-        distinct = set(wires) - {neutral}
-        if 1 - neutral in distinct or any(self._negation.get(w) in distinct for w in distinct):
-            return 1 - neutral
+    def _join(self, form: GateForm, neutral: Wire, wires: Iterable[Wire]) -> Wire:
+        distinct = set(wires)
+        distinct.discard(neutral)
         if len(distinct) < 2:
             return distinct.pop() if distinct else neutral
-        function = operation if len(distinct) == 2 else partial(_combine, operation)
-        return self.gate(operation.__name__, function, sorted(distinct))
-
-
-class Program:
-    """The part of a circuit that some wires depend on."""
-
-    def __init__(self, circuit: Circuit, outputs: Iterable[Wire]) -> None:
-        self.inputs, self.wires = circuit.inputs, circuit.wires
-        needed = set(outputs)
-        self.steps: list[Step] = []
-        for step in reversed(circuit.steps):
-            if not needed.isdisjoint(step.outputs):
-                needed.update(step.inputs)
-                self.steps.append(step)
-        self.steps.reverse()
-        self._affected: dict[frozenset[int], list[Step]] = {}
-
-    def run(self, rows: Row) -> Sheet:
-        poll()
-        nothing = np.zeros(rows.shape[1], np.uint64)
-        values = [nothing, ~nothing, *rows[: self.inputs]]
-        values += [nothing] * (self.wires - len(values))
-        for step in self.steps:
-            step.run(values)
-        return Sheet(self, values)
-
-    def affected_by(self, rows: frozenset[int]) -> list[Step]:
-        if rows not in self._affected:
-            changed = {Circuit.input(row) for row in rows}
-            steps = []
-            for step in self.steps:
-                if not changed.isdisjoint(step.inputs):
-                    changed.update(step.outputs)
-                    steps.append(step)
-            self._affected[rows] = steps
-        return self._affected[rows]
-
-
-class Sheet:
-    """A program's values for one batch. No row is ever changed in place."""
-
-    def __init__(self, program: Program, values: list[Row]) -> None:
-        self.program, self.values = program, values
-
-    def __getitem__(self, wire: Wire) -> Row:
-        return self.values[wire]
-
-    def row(self, row: int) -> Row:
-        return self.values[Circuit.input(row)]
-
-    def updated(self, rows: Mapping[int, Row]) -> Sheet:
-        """The sheet for the same batch with those rows replaced; only what they reach is redone."""
-        poll()
-        values = self.values.copy()
-        for row, value in rows.items():
-            values[Circuit.input(row)] = value
-        for step in self.program.affected_by(frozenset(rows)):
-            step.run(values)
-        return Sheet(self.program, values)
+        if 1 - neutral in distinct or not distinct.isdisjoint(map(self._negation.get, distinct)):
+            return 1 - neutral
+        return self.gate(form, _joiner(form, len(distinct)), sorted(distinct))
