@@ -37,7 +37,7 @@ def default_memory_limit(held: int) -> int:
     import psutil
 
     total = min([psutil.virtual_memory().total, *_container_limits()])
-    by_ulimit = memory_used() - held + _address_space_left() / 2
+    by_ulimit = memory_used() - held + address_space_left() / 2
     return int(max(0, min(total / 2, 0.8 * (total - held), by_ulimit)))
 
 
@@ -61,7 +61,7 @@ def _container_limits() -> Iterator[int]:
                 yield int((mount / folder / file).read_text())
 
 
-def _address_space_left() -> float:
+def address_space_left() -> float:
     if sys.platform != "linux":
         return float("inf")
     import resource

@@ -35,7 +35,7 @@ class SplitReason(NamedTuple):
 class SplitChoice(NamedTuple):
     parts: Split | None  # None if a split is unsound, gains nothing or is not what was asked
     reasons: Sequence[SplitReason]
-    diagram_trouble: str = ""  # where nothing but the decision diagram stood in the way
+    diagram_trouble: str = ""  # where the decision diagram was given up, or truncated
 
 
 _UNFINISHED = "the decision diagram was not finished"
@@ -54,14 +54,16 @@ def choose_split(compiled: CompiledSystem, options: Options) -> SplitChoice:
     from came.decomposition.in_parts import Split
     from came.decomposition.partition import Partition
 
-    couplings = _ask_couplings(compiled, options)
+    system = compiled.description
+    values = symbol_values(system.symbols)
+    time = max(options.times or [evaluate(system.mission_time, values)])
+    couplings = _ask_couplings(compiled, values, time)
     if forbidding := couplings.forbidding_rules:
         return SplitChoice(None, [SplitReason(rule, rules()[rule].reason) for rule in forbidding])
     partition = Partition(couplings)
     try:
         with attempt(_SHARE_OF_THE_TIME):
-            decomposition = decompose(partition)
-            decomposition.layers(decomposition.counted)  # while one model can still take its place
+            decomposition = decompose(partition, time, options.system_tolerance)
     except NoGainError as why:
         reason = SplitReason(None, f"{why}.")
         return SplitChoice(
@@ -71,7 +73,10 @@ def choose_split(compiled: CompiledSystem, options: Options) -> SplitChoice:
         reason = SplitReason(None, f"the decision diagram {halt.how}.")
         return SplitChoice(None, [*_citations(partition), reason], _UNFINISHED)
     reasons = list(_citations(partition)) or [_ALL_STATIC]
-    return SplitChoice(Split(decomposition, options), reasons)
+    if not decomposition.diagram.is_truncated:
+        return SplitChoice(Split(decomposition, options), reasons)
+    reasons.append(SplitReason(None, f"{TOO_LARGE}, so it is truncated."))
+    return SplitChoice(Split(decomposition, options), reasons, TOO_LARGE)
 
 
 def _obstacle(compiled: CompiledSystem, options: Options) -> str | None:
@@ -91,13 +96,11 @@ def _obstacle(compiled: CompiledSystem, options: Options) -> str | None:
     return None
 
 
-def _ask_couplings(compiled: CompiledSystem, options: Options) -> Couplings:
+def _ask_couplings(compiled: CompiledSystem, values: dict[str, float], time: float) -> Couplings:
     from came.decomposition.restarts import Restarts
     from came.reasoning.couplings import Couplings
 
     system, rulings = compiled.description, compiled.rulings
-    values = symbol_values(system.symbols)
-    time = max(options.times or [evaluate(system.mission_time, values)])
     restarts = Restarts.of(rulings.structure, values)
     return Couplings(
         rulings,

@@ -3,16 +3,19 @@
 The system is alive while no source has lost it by itself and the top stands. Given the former,
 the sources are still independent, so the diagram is weighed by their chances given that.
 The top only gets worse with any source, so moving weight to a best outcome gives a lower bound.
+A truncated diagram gives each bound from its own side.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from came.decomposition.bdd.diagram import Side
+from came.decomposition.bdd.formula import negation
 from came.decomposition.curves import Curves
 from came.decomposition.decompose import Decomposition
 from came.solvers.chains.arrays import EPSILON, Floats
@@ -31,9 +34,9 @@ class Combination:
         sizes = np.array(curves.sizes, np.intp)
         self.best = np.cumsum(sizes) - sizes  # each source's first row
         self.source = np.repeat(np.arange(len(sizes)), sizes)  # each row's
-        self._rounding = EPSILON * (8 * len(self.source) + 32)
+        self._diagram = decomposition.diagram
+        self._rounding = EPSILON * (8 * len(self.source) + self._diagram.roundings + 32)
         self.truncated = np.minimum(curves.cut.sum(axis=0) * (1 + self._rounding), 1.0)
-        self._top = decomposition.layers(decomposition.lost)
         self.has_own_losses = bool(curves.losses)
         self.rough = curves.rough
         with np.errstate(divide="ignore"):
@@ -64,7 +67,8 @@ class Combination:
 
     @cached_property
     def _top_lost(self) -> BoundCurves:
-        return BoundCurves(*map(self._top.probability, (self._hopeful, self._fearful)))
+        of_top = partial(self._diagram.probability, self._decomposition.lost)
+        return BoundCurves(of_top(self._hopeful, Side.LOWER), of_top(self._fearful, Side.UPPER))
 
     @cached_property
     def loss(self) -> BoundCurves:
@@ -82,29 +86,46 @@ class Combination:
         weights = np.divide(self._curves.point, share, out=np.zeros_like(share), where=share > 0)
         return kept, weights
 
-    def chance_not(self, root: int) -> Floats:
-        """The point value of: no source has lost the system, and the node is false."""
+    def chance_not(self, root: int, side: Side = Side.ESTIMATE) -> Floats:
+        """The point value of: no source has lost the system, and the root is false."""
         kept, weights = self._points
-        return np.asarray(
-            kept.prod(axis=0) * self._decomposition.layers(root).probability(weights, False)
-        )
+        chance = self._diagram.probability(negation(root), weights, side)
+        return np.asarray(kept.prod(axis=0) * chance)
+
+    @property
+    def dropped(self) -> Floats:
+        """How much of the upper bound a truncated diagram leaves in doubt. It is in no other."""
+        kept, weights = self._points
+        of_top = partial(self._diagram.probability, self._decomposition.counted, weights)
+        return np.asarray(kept.prod(axis=0) * np.maximum(of_top(Side.UPPER) - of_top(Side.LOWER), 0))
+
+    def levels(self) -> dict[str, Floats]:
+        """Point values. Those of a truncated diagram lie alike far between their bounds."""
+        missed = self._decomposition.missed
+        if not self._diagram.is_truncated:
+            return {name: self.chance_not(root) for name, root in missed.items()}
+        low, high = np.stack([self.bounds_not(root) for root in missed.values()], axis=1)
+        room, missing = (high - low).sum(axis=0), 1 - self.loss.low - low.sum(axis=0)
+        share = np.divide(missing, room, out=np.zeros_like(room), where=room > 0)
+        return dict(zip(missed, low + np.clip(share, 0.0, 1.0) * (high - low), strict=True))
 
     def bounds_not(self, root: int) -> BoundCurves:
-        """Bounds on the same, for a node that need not be monotone."""
-        curves, layers = self._curves, self._decomposition.layers(root)
+        """Bounds on `chance_not`, for a root that need not be monotone."""
+        curves, chance = self._curves, partial(self._diagram.probability, negation(root))
         with np.errstate(divide="ignore"):
             least = np.log1p(-np.minimum(curves.lost_high + curves.cut, 1.0))
-        low = layers.probability(self._given(curves.low, self._kept_high, 0.0), False)
+        low = chance(self._given(curves.low, self._kept_high, 0.0), Side.LOWER)
         with np.errstate(over="ignore", invalid="ignore"):
-            high = layers.probability(self._given(curves.high, least, 1.0), False)
+            high = chance(self._given(curves.high, least, 1.0), Side.UPPER)
         high = np.exp(self._kept_high.sum(axis=0)) * np.fmin(high, 1.0)
         return self._outward(np.exp(least.sum(axis=0)) * low, high)
 
     def loss_given(self, root: int) -> tuple[Floats, Floats, Floats]:
         """Point values: the loss; per row, the loss given that outcome; and its varying part."""
-        layers, weights = self._decomposition.layers(root), self._points[1]
+        diagram, weights = self._diagram, self._points[1]
         kept = (self._kept_low + self._kept_high) / 2
-        top, shifts, others = layers.probability(weights), layers.shifts(weights), _others(kept)
+        top, shifts = diagram.probability(root, weights), diagram.shifts(root, weights)
+        others = _others(kept)
         loss = -np.expm1(kept.sum(axis=0)) + np.exp(kept.sum(axis=0)) * top
         varying = np.exp(others)[self.source] * shifts
         steady = (-np.expm1(others) + np.exp(others) * top)[self.source]
@@ -138,7 +159,7 @@ class Combination:
 
     def _top_causes(self) -> list[tuple[str, BoundCurves]]:
         """At least: no source lost it. At most: any that did were in their worst outcomes."""
-        curves, layers = self._curves, self._decomposition.layers
+        curves, chance = self._curves, self._diagram.probability
         kept = np.maximum(np.exp(self._kept_low.sum(axis=0)) - self.truncated, 0.0)
         frozen = curves.high.copy()
         frozen += curves.lost_high[self.source]
@@ -148,8 +169,8 @@ class Combination:
                 (
                     name,
                     BoundCurves(
-                        kept * layers(surely).probability(self._hopeful),
-                        np.fmin(layers(possibly).probability(frozen), 1.0),
+                        kept * chance(surely, self._hopeful, Side.LOWER),
+                        np.fmin(chance(possibly, frozen, Side.UPPER), 1.0),
                     ),
                 )
                 for name, (surely, possibly) in self._decomposition.causes.items()
@@ -163,8 +184,8 @@ class Combination:
         if not self._curves.losses:
             return []
         margin = 2 * self._rounding
-        least = self._alive_given(self._fearful, self._kept_low) - self.truncated - margin
-        most = self._alive_given(self._hopeful, self._kept_high) + margin
+        least = self._alive_given(self._fearful, self._kept_low, Side.UPPER) - self.truncated - margin
+        most = self._alive_given(self._hopeful, self._kept_high, Side.LOWER) + margin
         least = np.maximum.accumulate(np.maximum(least, 0.0)[:, ::-1], axis=1)[:, ::-1]
         most = np.minimum.accumulate(np.insert(most[:, :-1], 0, 1.0, axis=1), axis=1)
         found = []
@@ -177,10 +198,19 @@ class Combination:
             found.append((cause, BoundCurves(low * (1 - summing), high * (1 + summing))))
         return found
 
-    def _alive_given(self, weights: Floats, kept: Floats) -> Floats:
-        """Per row, the chance that the system is alive if its source is in that outcome."""
-        with np.errstate(over="ignore", invalid="ignore"):
-            lost = np.fmin(self._top.probability(weights) + self._top.shifts(weights), 1.0)
+    def _alive_given(self, weights: Floats, kept: Floats, side: Side) -> Floats:
+        """Per row, the chance that the system is alive if its source is in that outcome.
+
+        The shifts of a truncated diagram bound nothing. But given an outcome, the loss is at most
+        the whole loss over that outcome's chance.
+        """
+        diagram, root = self._diagram, self._decomposition.lost
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            top = diagram.probability(root, weights, side)
+            if diagram.is_truncated:
+                lost = np.fmin(top / weights, float(side is Side.UPPER))
+            else:
+                lost = np.fmin(top + diagram.shifts(root, weights), 1.0)
         # Weights that add up to more than 1 bound the loss, but not its shifts.
         overfull = (self._per_source(weights) > 1 + self._rounding).any(axis=0)
         return np.asarray(np.exp(_others(kept))[self.source] * (1 - lost) * ~overfull)

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from came.decomposition.bdd.cut_sets import MinimalSets
-from came.decomposition.bdd.formula import WORK_LIMITS
-from came.decomposition.bdd.store import TooLarge
+from came.decomposition.bdd.native import TooLarge
 from came.decomposition.combine import Combination
 from came.decomposition.curves import Curves, static_curves
 from came.decomposition.decompose import Decomposition
@@ -54,12 +53,15 @@ class Sensitivity(NamedTuple):
 
 
 def cut_sets(decomposition: Decomposition, curves: Curves, limit: int) -> CutSets | None:
+    root, chances = decomposition.counted, decomposition.chances
     try:
-        sets = MinimalSets(decomposition.bdd, decomposition.counted, WORK_LIMITS[-1])
+        diagram = decomposition.diagram.with_binary_modules(root)
+        if diagram.is_truncated:
+            return None
+        sets = MinimalSets(diagram, root, len(chances))
     except TooLarge:
         return None
-    chances = [decomposition.chances[block.first_row // 2] for block in decomposition.blocks]
-    failed = [float(curves.point[block.first_row + 1, 0]) for block in decomposition.blocks]
+    failed = curves.point[1::2, 0].tolist()
     found = []
     for variables in islice(sets.likeliest(failed), limit):
         members = sorted(

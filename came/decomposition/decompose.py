@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import partial
 
-from came.core.expr import is_number
+import numpy as np
+
+from came.core.expr import evaluate, is_number, symbol_values
 from came.core.wording import abridged
-from came.decomposition.bdd.formula import WORK_LIMITS, Compiled, compile_formula
-from came.decomposition.bdd.layers import Block, Layers
-from came.decomposition.bdd.store import FALSE, TRUE, Bdd, TooLarge
+from came.decomposition.bdd.diagram import Diagram, Side
+from came.decomposition.bdd.formula import FALSE, TRUE, negation
+from came.decomposition.bdd.modules import Variable
+from came.decomposition.bdd.native import TooLarge
+from came.decomposition.curves import chance_values, static_curves
 from came.decomposition.extract import Extractor, likeness
 from came.decomposition.partition import STATIC, Partition
 from came.decomposition.parts import Part
 from came.decomposition.top_logic import Chance, Signal, TopLogic
 from came.reasoning.structure import Structure
+from came.solvers.chains.arrays import Floats
 from came.system import description as d
 
 MOST_OUTCOMES = 64  # of one part; past that it takes in the gates that read it
@@ -28,14 +33,13 @@ TOO_LARGE = "the decision diagram is too large"
 
 @dataclass(frozen=True, eq=False)
 class Decomposition:
-    """The sources are the chances, then the parts. The integers are nodes of the diagram."""
+    """The sources are the chances, then the parts. The integers are roots of the diagram."""
 
     structure: Structure
     chances: Sequence[Chance]
     parts: Sequence[Part]
     restarts_cross_parts: bool  # the parts' recoveries were then taken as exponential
-    bdd: Bdd
-    blocks: Sequence[Block]  # one for each variable
+    diagram: Diagram
     lost: int  # the top loses the system, whatever the parts do by themselves
     counted: int  # it does so, or is at a level that counts as a loss
     missed: dict[str, int]  # the system is not at that level
@@ -45,21 +49,13 @@ class Decomposition:
     def description(self) -> d.Description:
         return self.structure.description
 
-    @cached_property
-    def _layers(self) -> dict[int, Layers]:
-        return {}
-
-    def layers(self, root: int) -> Layers:
-        if root not in self._layers:
-            self._layers[root] = Layers(self.bdd, root, self.blocks)
-        return self._layers[root]
-
 
 class NoGainError(Exception):
     """A split is sound, but one model serves better. The message says why."""
 
 
-def decompose(partition: Partition) -> Decomposition:
+def decompose(partition: Partition, time: float, tolerance: float) -> Decomposition:
+    """The time and the tolerance matter only to a diagram that must be truncated."""
     structure = partition.structure
     for _ in range(_MOST_ROUNDS):
         losses = partition.settle_losses()
@@ -74,7 +70,11 @@ def decompose(partition: Partition) -> Decomposition:
         named = [(loss.name, top.bad((loss.condition, False))) for loss in kept]
         crowded = [shown for shown in top.shown.values() if shown.outcome_count > MOST_OUTCOMES]
         if not crowded and not top.unwieldy:
-            return _Assembly(partition, owners, top, losses).decomposition(levels, named)
+            assembly = _Assembly(partition, owners, top, losses)
+            try:
+                return assembly.decomposition(levels, named, time, tolerance)
+            except TooLarge:
+                raise NoGainError(TOO_LARGE) from None
         roots = {level.condition for level in partition.levels}
         partition.tie(top.unwieldy)
         partition.tie(site for shown in crowded for site in shown.sites - roots or shown.sites)
@@ -101,89 +101,140 @@ class _Assembly:
             for fact in facts:
                 by_part[owners[fact.condition]].append(fact)
 
-    def decomposition(self, levels: list[int], named: list[tuple[str, int]]) -> Decomposition:
+    def decomposition(
+        self, levels: list[int], named: list[tuple[str, int]], time: float, tolerance: float
+    ) -> Decomposition:
         top, formula = self._top, self._top.formula
         if not {*top.shown, *self._losses, *self._nevers} <= self._members.keys():
             raise NoGainError(_RESTS_ON_NOTHING)
         causes = [*named, ("exhaustion", formula.all(levels))]
         lost = formula.any(gate for _, gate in causes)
-        better = [formula.negation(gate) for gate in levels]
+        better = [negation(gate) for gate in levels]
         missed = [
             formula.any([gate, *better[:number], *(gate for _, gate in named)])
             for number, gate in enumerate(levels)
         ]
         down = [
-            formula.negation(missed[n])
+            negation(missed[n])
             for n in self._system.measure.level_numbers
             if n < len(levels)
         ]
-        roots = [lost, formula.any([lost, *down]), *missed, *(gate for _, gate in causes)]
-        compiled = compile_formula(formula, roots, self._together)
-        if compiled is None:
-            raise NoGainError(TOO_LARGE)
-        if compiled.bdd.holds(compiled.roots[0], ()):
-            raise NoGainError("the system is lost at the start")
-        chances, parts, blocks = self._sources(compiled)
+        counted = formula.any([lost, *down])
+        roots = [lost, counted, *missed, *(gate for _, gate in causes)]
+        chances, parts, variables = self._sources(roots, self._outcomes(lost))
         if parts and len(parts) + len(chances) < 2:
             raise NoGainError(_ONE_PART)
-        lost, counted, *nodes = compiled.roots
+        typical = self._typical(chances, parts, time)
+        diagram_of = partial(Diagram, formula, variables=variables, typical=typical)
+        possible = np.ones(len(typical), np.bool_)
+
+        def impossible(gates: list[int]) -> set[int]:
+            tests = diagram_of(gates, tolerance=1.0)
+            return {gate for gate in gates if not tests.can_be(gate, possible, Side.UPPER)}
+
+        firsts = self._firsts(causes, impossible)
+        roots += [gate for pair in firsts.values() for gate in pair]
+        diagram = diagram_of(roots, tolerance=tolerance)
         by_level = dict.fromkeys((level.name for level in self._system.levels), TRUE)
-        by_level |= zip((level.name for level in self._levels), nodes, strict=False)
-        by_cause = list(zip((name for name, _ in causes), nodes[len(levels) :], strict=True))
-        try:
-            firsts = _firsts(compiled.bdd, by_cause, cascades=bool(self._system.triggers))
-        except TooLarge:
-            raise NoGainError(TOO_LARGE) from None
+        by_level |= zip((level.name for level in self._levels), missed, strict=True)
         return Decomposition(
             structure=self._structure,
             chances=chances,
             parts=parts,
             restarts_cross_parts=self._restarts_cross_parts,
-            bdd=compiled.bdd,
-            blocks=blocks,
+            diagram=diagram,
             lost=lost,
             counted=counted,
             missed=by_level,
-            causes=firsts,
+            causes={
+                name: (surely, holds)
+                for name, (surely, holds) in firsts.items()
+                if holds != FALSE and (parts or diagram.can_be(holds, possible, Side.UPPER))
+            },
         )
 
-    def _together(self, variable: int) -> Sequence[int]:
-        meaning = self._top.variables[variable]
-        return (
-            self._top.shown[meaning.part].variables if isinstance(meaning, Signal) else [variable]
-        )
+    def _firsts(
+        self, facts: list[tuple[str, int]], impossible: Callable[[list[int]], set[int]]
+    ) -> dict[str, tuple[int, int]]:
+        """For each cause, where it surely came first, and where it holds at all.
 
-    def _sources(self, compiled: Compiled) -> tuple[list[Chance], list[Part], list[Block]]:
+        It came first if every other is absent, or follows it in the file and cannot hold without
+        it. In a cascade of forced failures that need not be so at each step.
+        """
+        formula = self._top.formula
+        holding = dict.fromkeys((name for name, _ in facts), FALSE)
+        rivals: list[tuple[str, int, int]] = []  # a cause, another's gate, and that without it
+        for name in holding:
+            for other, gate in facts:
+                if other == name:
+                    holding[name] = formula.any([holding[name], gate])
+                elif self._system.triggers or holding[name] == FALSE:
+                    rivals.append((name, gate, TRUE))
+                else:
+                    rivals.append((name, gate, formula.all([gate, negation(holding[name])])))
+        tests = [alone for _, _, alone in rivals if alone > TRUE]
+        never = {FALSE, *(impossible(tests) if tests else ())}
+        needed = {name: [holds] for name, holds in holding.items()}
+        for name, gate, alone in rivals:
+            if alone not in never:
+                needed[name].append(negation(gate))
+        return {name: (formula.all(needed[name]), holds) for name, holds in holding.items()}
+
+    def _outcomes(self, lost: int) -> dict[int, list[frozenset[int]]]:
+        """Of each part, those in which it does not lose the system by itself."""
+        every = [(owner, bad) for owner in self._members for bad in self._top.shown[owner].outcomes()]
+        cases: dict[int, int] = defaultdict(int)  # in case 0, nothing is bad
+        for case, (_, bad) in enumerate(every, 1):
+            for variable in bad:
+                cases[variable] |= 1 << case
+        losing = self._top.formula.cases_that_hold(lost, cases)
+        if losing & 1:
+            raise NoGainError("the system is lost at the start")
+        outcomes: dict[int, list[frozenset[int]]] = {owner: [] for owner in self._members}
+        for case, (owner, bad) in enumerate(every, 1):
+            if not losing >> case & 1:
+                outcomes[owner].append(bad)
+        return outcomes
+
+    def _sources(
+        self, roots: list[int], outcomes: dict[int, list[frozenset[int]]]
+    ) -> tuple[list[Chance], list[Part], list[Variable]]:
         top = self._top
-        position = {variable: number for number, variable in enumerate(compiled.order)}
-        blocks: dict[int, Block] = {}
+        gates = (top.formula.gates[gate] for gate in top.formula.below(roots))
+        read = {gate.number for gate in gates if gate.kind == "variable"}
+        variables = [Variable(range(0), frozenset())] * len(top.variables)
         chances: list[Chance] = []
         for variable, meaning in enumerate(top.variables):
             if not isinstance(meaning, Chance):
                 continue
-            if variable in position or not is_number(meaning.coverage, 1):
-                blocks[variable] = Block(2 * len(chances), [(), (position.get(variable, -1),)])
+            if variable in read or not is_number(meaning.coverage, 1):
+                variables[variable] = Variable.binary(2 * len(chances))
                 chances.append(meaning)
         row, parts = 2 * len(chances), []
         originals: dict[Hashable, Part] = {}
-        for owner in self._members:
-            shown = top.shown[owner]
-            # A signal that is missing from the diagram takes any number that is no variable's.
-            outcomes = {bad: {position.get(v, -1) for v in bad} for bad in shown.outcomes()}
-            outcomes = {
-                bad: true
-                for bad, true in outcomes.items()
-                if not compiled.bdd.holds(compiled.roots[0], true)
-            }
-            part = self._part(owner, list(outcomes))
-            if not shown.variables and not part.has_own_causes:
+        for owner, own in outcomes.items():
+            part, signals = self._part(owner, own), top.shown[owner].variables
+            if not signals and not part.has_own_causes:
                 continue
             original = originals.setdefault(likeness(part.description), part)
             part.twin = None if original is part else original
             parts.append(part)
-            blocks |= dict.fromkeys(shown.variables, Block(row, list(outcomes.values())))
-            row += len(outcomes)
-        return chances, parts, [blocks[variable] for variable in compiled.order]
+            rows = range(row, row + len(own))
+            for signal in signals:
+                true = frozenset(r for r, bad in zip(rows, own, strict=True) if signal in bad)
+                variables[signal] = Variable(rows, true)
+            row = rows.stop
+        return chances, parts, variables
+
+    def _typical(self, chances: list[Chance], parts: list[Part], time: float) -> Floats:
+        """A weight for each row. A part is not solved yet, so its own are a guess."""
+        values = symbol_values(self._system.symbols)
+        weights = [static_curves(chance_values(chances, values), np.array([time])).point[:, 0]]
+        for system in (part.description for part in parts):
+            worse = len(system.levels) - 1
+            failing = min(time * sum(evaluate(c.rate, values) for c in system.components), 0.5)
+            weights.append(np.append(1 - failing, np.full(worse, failing / max(worse, 1))))
+        return np.concatenate(weights)
 
     def _part(self, owner: int, outcomes: list[frozenset[int]]) -> Part:
         """Each level asks for the signals that are good in it, so the first that holds fits."""
@@ -218,28 +269,3 @@ def _restarts_cross_parts(structure: Structure, owners: list[int]) -> bool:
             if component.recovery is not None:
                 recovering.add(owner)
     return bool(recovering) and len(with_events) > 1
-
-
-def _firsts(
-    bdd: Bdd, facts: list[tuple[str, int]], *, cascades: bool
-) -> dict[str, tuple[int, int]]:
-    """For each cause, where it surely came first, and where it holds at all.
-
-    It came first if every other is absent, or follows it in the file and cannot hold without it.
-    In a cascade of forced failures that need not be so at each step.
-    """
-    bdd.limit = WORK_LIMITS[-1]
-    holding: dict[str, int] = defaultdict(lambda: FALSE)
-    for name, node in facts:
-        holding[name] = bdd.either(holding[name], node)
-    firsts = {}
-    for name, holds in holding.items():
-        sure, earlier = holds, FALSE
-        for other, node in facts:
-            if other == name:
-                earlier = bdd.either(earlier, node)
-            elif cascades or bdd.either(earlier, node) != earlier:
-                sure = bdd.both(sure, bdd.negation(node))
-        if holds != FALSE:
-            firsts[name] = sure, holds
-    return firsts

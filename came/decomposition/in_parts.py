@@ -42,6 +42,10 @@ _GRID_STEPS = (8, 2048)  # the fewest worth taking, and the most
 _MOST_STEPS_WITH_RESTARTS = 256  # each is a semi-Markov solve, and so ten times as dear
 _GRID_WORK = 2e7  # steps times the cost of each, in states and nodes
 _COST_OF_A_SOLUTION = 5000
+_STILL_WIDE = Notice(
+    "the decision diagram is too large, and the truncated one does not meet the tolerance",
+    hint="the bounds still hold; solve one subsystem at a time for closer ones",
+)
 
 
 class Split:
@@ -57,6 +61,7 @@ class Split:
         self._grown: dict[Part, Grown] = {}
         self._lumped: dict[MarkovModel, MarkovModel] = {}
         self._bounds: tuple[float, float] | tuple[None, None] = (None, None)
+        self.misses_tolerance = False  # for what a truncated diagram drops; known once grown
 
     @property
     def static(self) -> bool:
@@ -67,7 +72,13 @@ class Split:
     def exact(self) -> bool:
         """Whether a flat model could be no tighter: it is static, and has one cause of loss."""
         covered = all(is_number(chance.coverage, 1) for chance in self._decomposition.chances)
-        return self.static and covered and len(self._decomposition.causes) <= 1
+        one_cause = len(self._decomposition.causes) <= 1
+        return self.static and covered and one_cause and not self.is_truncated
+
+    @property
+    def is_truncated(self) -> bool:
+        """Whether the decision diagram has only a lower and an upper function of the top."""
+        return self._decomposition.diagram.is_truncated
 
     @property
     def outgrows_one_model(self) -> bool:
@@ -85,7 +96,7 @@ class Split:
     @property
     def nodes(self) -> int:
         """The size of the decision diagram."""
-        return self._decomposition.layers(self._decomposition.counted).size
+        return self._decomposition.diagram.size
 
     @property
     def models(self) -> dict[Part, MarkovModel]:
@@ -97,7 +108,8 @@ class Split:
     @property
     def warnings(self) -> tuple[Notice, ...]:
         of_models = [w for grown in self._grown.values() for w in grown.model.warnings]
-        return tuple(dict.fromkeys([*of_models, *filter(None, [self._limits.notice])]))
+        own = self._limits.notice, _STILL_WIDE if self.misses_tolerance else None
+        return tuple(dict.fromkeys([*of_models, *filter(None, own)]))
 
     def grow(self, tolerance: float | None = None) -> list[Solution]:
         """Build until what is cut off in all parts is within the tolerance of the whole."""
@@ -114,6 +126,8 @@ class Split:
             cut = combination.truncated
             met = all(meets_tolerance(*each, tolerance) for each in zip(cut, upper, strict=True))
             if met or self._limits.notice or not tolerance:
+                dropped = zip(combination.dropped, upper, strict=True)
+                self.misses_tolerance = not all(meets_tolerance(*d, tolerance) for d in dropped)
                 return self._solutions(combination, times, self._times, None)
             worst = int(np.argmax(cut / np.maximum(upper, 1e-300)))
             aim = tolerance - self._room_for_restarts(times[worst], upper[worst], tolerance)
@@ -136,8 +150,8 @@ class Split:
     def cut_sets(
         self, limit: int, time: float | None = None, settings: Settings = None
     ) -> CutSets | None:
-        """The likeliest minimal cut sets. None unless static, or if there are too many kinds."""
-        if not self.static:
+        """The likeliest minimal cut sets. None unless static and whole, or if of too many kinds."""
+        if not self.static or self.is_truncated:
             return None
         parameters = chance_values(self._decomposition.chances, self._values(settings))
         return cut_sets(
@@ -258,7 +272,7 @@ class Split:
     ) -> list[Solution]:
         missed = self._decomposition.missed
         causes = self._causes(combination, times, settings)
-        levels = {name: combination.chance_not(root) for name, root in missed.items()}
+        levels = combination.levels()
         level_bounds = {name: combination.bounds_not(root) for name, root in missed.items()}
         solutions = []
         for time, column in zip(wanted, np.searchsorted(times, wanted), strict=True):
@@ -282,7 +296,12 @@ class Split:
             solutions.append(solution)
         if restarts := self._restarts(settings):
             solutions = restarts.allowed_for(solutions, self.description.measure)
-        return [self.description.measure.of(solution) for solution in solutions]
+        measured = map(self.description.measure.of, solutions)
+        dropped = combination.dropped[np.searchsorted(times, wanted)].tolist()
+        return [
+            replace(each, truncated=min(each.truncated + more, each.upper))
+            for each, more in zip(measured, dropped, strict=True)
+        ]
 
     def _causes(
         self, coarse: Combination, times: Floats, settings: Settings

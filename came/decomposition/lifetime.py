@@ -10,6 +10,8 @@ import numpy as np
 
 from came.core.errors import CameError
 from came.decomposition import integrals
+from came.decomposition.bdd.diagram import Side
+from came.decomposition.bdd.formula import negation
 from came.decomposition.combine import Combination
 from came.decomposition.curves import chance_values
 from came.decomposition.decompose import Decomposition
@@ -41,7 +43,7 @@ def mean_time(
         combination = combination_at(times)
         width = combination.loss.high - combination.truncated - combination.loss.low
         doubts.extend((width * times)[combination.rough].tolist())
-        return combination.chance_not(decomposition.lost)
+        return combination.chance_not(decomposition.lost, Side.LOWER)
 
     longest = len(decomposition.description.components) / rates.min()
     hours = integrals.mean_lifetime(survival, 1 / rates.sum(), longest)
@@ -50,7 +52,8 @@ def mean_time(
             "the mean time to loss did not settle: a part is too large and too stiff",
             hint="--aggregate none finds it from one model, without the parts",
         )
-    return MeanTime(hours, any((model.role == Role.CUT).any() for model in models.values()))
+    is_cut = any((model.role == Role.CUT).any() for model in models.values())
+    return MeanTime(hours, is_cut or decomposition.diagram.is_truncated)
 
 
 def level_hours(
@@ -61,8 +64,7 @@ def level_hours(
     time: float,
 ) -> dict[str, float]:
     def levels(times: Floats) -> Floats:
-        combination = combination_at(times)
-        return np.array([combination.chance_not(root) for root in decomposition.missed.values()])
+        return np.array(list(combination_at(times).levels().values()))
 
     _, static_rates, _ = chance_values(decomposition.chances, values)
     exits = {part: fastest_exit(model, values) for part, model in models.items()}
@@ -92,4 +94,4 @@ def _can_last_for_ever(
     if not all(outcomes.any() for outcomes in lasting):
         return False
     possible = np.concatenate([np.zeros(0, np.bool_), *lasting])
-    return decomposition.layers(decomposition.lost).can_be(possible, False)
+    return decomposition.diagram.can_be(negation(decomposition.lost), possible, Side.LOWER)

@@ -10,15 +10,15 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Generator, Hashable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from itertools import product
 from math import prod
 from typing import NamedTuple, TypeAlias
 
 from came.core.expr import Expr, Symbol, is_number
-from came.decomposition.bdd.formula import Formula
-from came.decomposition.bdd.store import FALSE, TRUE
+from came.decomposition.bdd.formula import FALSE, TRUE, Formula, negation
 from came.decomposition.partition import STATIC
+from came.decomposition.routes import reached
 from came.reasoning.structure import Structure, Wanted
 from came.system import description as d
 from came.system.meaning import Threshold, puts_in_use
@@ -26,7 +26,6 @@ from came.system.meaning import Threshold, puts_in_use
 # A gate is asked for by what is bad, of which item: "false", "true", "failed" or "stopped".
 _Request: TypeAlias = tuple[str, int]
 _Making: TypeAlias = Generator[_Request, int, int]
-_MOST_PATH_GATES = 300_000
 
 
 class Chance(NamedTuple):
@@ -77,6 +76,7 @@ class TopLogic:
         self._gates: dict[_Request, int] = {}
         self._own: dict[int, int] = {}
         self._site = 0
+        self._reached: dict[Hashable, dict[int, int] | None] = {}  # paths with one source share
 
     def bad(self, wanted: Wanted) -> int:
         """The gate that is true when the condition is not as wanted."""
@@ -156,7 +156,7 @@ class TopLogic:
             return (yield from self._count(threshold, having, number))
         if isinstance(node, d.Path):
             cut = yield from self._cut(condition, node)
-            return cut if good else self.formula.negation(cut)
+            return cut if good else negation(cut)
         if isinstance(node, d.Constant):
             return TRUE if node.value != good else FALSE
         if isinstance(node, d.Vote):
@@ -194,7 +194,7 @@ class TopLogic:
         for item in self._structure.items(shares.pop(STATIC, ())):
             down = yield ("stopped" if status == "functional" else "failed", item)
             gates.append(
-                down if having == (status == "functional") else self.formula.negation(down)
+                down if having == (status == "functional") else negation(down)
             )
         for part, share in shares.items():
             group = d.Group(tuple(share))
@@ -248,28 +248,29 @@ class TopLogic:
         return self.add(d.Compare(Symbol("0"), ">=" if having else "<=", float(limit), (count,)))
 
     def _cut(self, condition: d.Condition, path: d.Path) -> _Making:
-        """No way leads from source to target. Each sweep follows every way at least a step on."""
-        formula, network = self.formula, self._structure.network
-        route = network.between(path)
-        stopped = dict.fromkeys(route, FALSE)
-        components = [vertex for vertex in route if vertex >= 0]
-        for vertex in components:
-            stopped[vertex] = yield from self._count(
-                Threshold("functional", (vertex,), 1, True), True, 1
-            )
-        sources, cut = set(path.source.members), dict.fromkeys(route, TRUE)
-        for _ in components:
-            before = dict(cut)
-            for vertex in route:
-                feeds = (cut.get(feed, TRUE) for feed in network.before[vertex])
-                unfed = FALSE if vertex in sources else formula.all(feeds)
-                cut[vertex] = formula.any([stopped[vertex], unfed])
-            if cut == before:
-                break
-            if len(formula.gates) > _MOST_PATH_GATES:
-                self.unwieldy.append(condition)
-                break
-        return formula.all(cut.get(target, TRUE) for target in path.target.members)
+        """No way leads from source to target."""
+        network = self._structure.network
+        works = dict.fromkeys(network.between(path), TRUE)
+        for vertex in (vertex for vertex in works if vertex >= 0):
+            alone = Threshold("functional", (vertex,), 1, True)
+            works[vertex] = negation((yield from self._count(alone, True, 1)))
+        key = path.source, tuple(works.items())
+        if key not in self._reached:
+            sources, targets = set(path.source.members), self._targets[path.source]
+            self._reached[key] = reached(self.formula, works, network.before, sources, targets)
+        if (found := self._reached[key]) is None:
+            self.unwieldy.append(condition)
+            return FALSE
+        return negation(self.formula.any(found.get(end, FALSE) for end in path.target.members))
+
+    @cached_property
+    def _targets(self) -> dict[d.Group, set[int]]:
+        """Those of all the paths from each source."""
+        targets: dict[d.Group, set[int]] = defaultdict(set)
+        for node in self._system.conditions:
+            if isinstance(node, d.Path):
+                targets[node.source].update(node.target.members)
+        return targets
 
 
 def _request(wanted: Wanted) -> _Request:

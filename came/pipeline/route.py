@@ -24,13 +24,14 @@ from came.pipeline.studies import PreparedStudy
 from came.pipeline.systems import FlatSystem, PreparedSystem, SplitSystem, system_notices
 from came.reasoning.rulings import ask_rules
 from came.results.result import Result
-from came.semantics.build import SystemBuild
+from came.semantics.build import Built, SystemBuild
 from came.semantics.compiled import CompiledSystem
 from came.semantics.faults import refuse_bad_start
 from came.system.description import Description
 from came.system.phases import with_alike_phases_joined
 
 _FLAT_BUDGET = 100_000  # transitions; within it, one model is quick and tells causes best
+_BUDGET_AFTER_TRUNCATING = 20_000_000  # where a truncated diagram misses the tolerance
 _SHARE_FOR_ONE_MODEL = 0.3  # of the time left, where parts can take its place
 _PRUNED: Mapping[str, Any] = {
     "tolerance": DEFAULT_TOLERANCE,
@@ -42,6 +43,7 @@ _PRUNED: Mapping[str, Any] = {
 }
 _ONE_MODEL = SplitChoice(None, ())
 _NO_NEED = SplitReason(None, "no rule forbids a split, but one model is tried first while small.")
+_CLOSER = SplitReason(None, "the decision diagram is too large, and one model gives closer bounds.")
 
 
 def check_subject(subject: Subject, settings: Mapping[str, float]) -> list[Notice]:
@@ -83,12 +85,20 @@ def _prepare_system(system: System, options: Options, flat: bool, bounds_only: b
         return FlatSystem(*checked, built, reasons=reasons, diagram_trouble=trouble)
     # Only a model shows whether switches settle, even where no level depends on them.
     exact = bounds_only and options.aggregate is None and not description.diagrams
-    if not (parts.outgrows_one_model or (exact and parts.exact)):
-        with suppress(Halted), attempt(_SHARE_FOR_ONE_MODEL):
-            built = SystemBuild(modelled, options, Limits(options)).run(_FLAT_BUDGET)
-            if built.grown.met:
-                return FlatSystem(*checked, built, reasons=[_NO_NEED])
-    return SplitSystem(*checked, parts, parts.grow(), reasons=reasons)
+
+    def one_model(budget: int) -> Built | None:
+        if not (parts.outgrows_one_model or (exact and parts.exact)):
+            with suppress(Halted), attempt(_SHARE_FOR_ONE_MODEL):
+                built = SystemBuild(modelled, options, Limits(options)).run(budget)
+                return built if built.grown.met else None
+        return None
+
+    if small := one_model(_FLAT_BUDGET):
+        return FlatSystem(*checked, small, reasons=[_NO_NEED])
+    solutions = parts.grow()
+    if parts.misses_tolerance and (large := one_model(_BUDGET_AFTER_TRUNCATING)):
+        return FlatSystem(*checked, large, reasons=[_CLOSER])
+    return SplitSystem(*checked, parts, solutions, reasons=reasons, diagram_trouble=trouble)
 
 
 def evaluate(prepared: Prepared, options: Options) -> Result:

@@ -51,6 +51,8 @@ def _for_less_cut_off(known: Sequence[Notice], options: Options, diagram_trouble
         return f"by --truncate-past-loss {past}; try a higher one, or leave it out"
     if options.tolerance is not None and options.tolerance >= _WIDE / 2:
         return f"under --tolerance {options.tolerance:g}; try a lower one"
+    if diagram_trouble:
+        return f"because {diagram_trouble}; try one subsystem at a time"
     return "in the states that the file prunes; try pruning fewer"
 
 

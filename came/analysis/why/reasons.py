@@ -62,6 +62,10 @@ _MOST_DRAWS = 100  # of failures at the start, for a search for sequences
 _NEGATIONS_DROPPED = Notice(
     "cut sets leave out what must not have failed, so their probabilities and shares are too high"
 )
+_TRUNCATED = Notice(
+    "the decision diagram is truncated, so cut sets are left out and importance is an estimate"
+)
+_TOO_MANY_SETS = Notice("the minimal cut sets are of too many kinds to count, and are left out")
 
 
 class Importance(NamedTuple):
@@ -373,6 +377,9 @@ def _of_system(found: Why, prepared: FlatSystem | SplitSystem, options: Options)
         )
         if not description.measure.is_final:
             found = replace(found, notices=(*found.notices, _NEGATIONS_DROPPED))
+    elif parts is not None and parts.static:
+        why_not = _TRUNCATED if parts.is_truncated else _TOO_MANY_SETS
+        found = replace(found, notices=(*found.notices, why_not))
     ranking = Ranking()
     if not found.cut_sets or not (timeless or draws > _MOST_DRAWS):
         ranking = _search(description, options, found, effects, prepared.size[1])
@@ -406,7 +413,7 @@ def _static(description: Description, options: Options) -> Split | None:
     if description.recoveries or description.phases:
         return None
     parts = split(description, Options(times=options.times))
-    return parts if parts is not None and parts.static else None
+    return parts if parts is not None and parts.static and not parts.is_truncated else None
 
 
 def _search(

@@ -1,42 +1,45 @@
-"""Boolean formulas of votes and negations, with loops, and their decision diagrams."""
+"""Boolean formulas of votes and negations, with loops.
+
+A *literal* is twice the number of a gate, plus 1 for its negation. Gate 0 is never true.
+"""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from typing import Literal, NamedTuple, TypeAlias
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from typing import Literal, NamedTuple
 
-from came.core.watchdog import poll, reserve
-from came.decomposition.bdd.store import FALSE, TRUE, Bdd, TooLarge
+from came.core.graphs import closure
 
-# Limits on a diagram's work. Every order is tried within each but the last, which only the
-# order that came furthest is given. At the last, a diagram takes some 700 MB.
-WORK_LIMITS = (20_000, 150_000, 2_000_000)
-_STRIDE = 20_000  # work between two looks at the clock and the memory
-_BYTES_TO_RESIZE = 130  # per node or result: a table that doubles is held twice for a moment
-_Rank: TypeAlias = Callable[[int], tuple[float, float]]
+FALSE, TRUE = 0, 1
 
 
 class FormulaGate(NamedTuple):
-    kind: Literal["constant", "variable", "vote", "not", "loop"]
-    number: int  # the value, the variable, the threshold, or the loop's own number
-    inputs: tuple[int, ...] = ()
+    kind: Literal["constant", "variable", "vote", "loop"]
+    number: int  # the variable, the threshold, or the loop's own number
+    inputs: tuple[int, ...] = ()  # literals
+
+    @property
+    def is_and(self) -> bool:
+        return self.kind == "vote" and self.number == len(self.inputs)
 
 
 class Formula:
-    """Gates are shared, and come after their inputs. Gates FALSE and TRUE are the constants."""
+    """Gates are shared, and come after their inputs. An `or` is a negated `and`."""
 
     def __init__(self) -> None:
-        self.gates = [FormulaGate("constant", FALSE), FormulaGate("constant", TRUE)]
-        # Each loop gate has the value of a later gate: the least that fits.
+        self.gates = [FormulaGate("constant", 0)]
+        # Each loop's literal has the value of a later one: the least that fits.
         self.loops: dict[int, int] = {}
-        self._numbers: dict[FormulaGate, int] = {}
+        self._literals: dict[FormulaGate, int] = {}
 
     def _add(self, gate: FormulaGate) -> int:
-        number = self._numbers.setdefault(gate, len(self.gates))
-        if number == len(self.gates):
+        fresh = 2 * len(self.gates)
+        key = FormulaGate(gate.kind, gate.number, tuple(sorted(gate.inputs)))
+        literal = self._literals.setdefault(key, fresh)
+        if literal == fresh:
             self.gates.append(gate)
-        return number
+        return literal
 
     def variable(self, number: int) -> int:
         return self._add(FormulaGate("variable", number))
@@ -44,128 +47,112 @@ class Formula:
     def loop(self) -> int:
         return self._add(FormulaGate("loop", len(self.gates)))
 
-    def negation(self, gate: int) -> int:
-        if gate in (FALSE, TRUE):
-            return TRUE - gate
-        inner = self.gates[gate]
-        return inner.inputs[0] if inner.kind == "not" else self._add(FormulaGate("not", 0, (gate,)))
-
     def vote(self, number: int, inputs: Sequence[int]) -> int:
-        open_inputs = [gate for gate in inputs if gate not in (FALSE, TRUE)]
+        """True where at least `number` of the inputs are."""
+        open_inputs = [literal for literal in inputs if literal > TRUE]
         number -= inputs.count(TRUE)
         if not 0 < number <= len(open_inputs):
             return TRUE if number <= 0 else FALSE
-        if number in (1, len(open_inputs)):
-            open_inputs = list(dict.fromkeys(open_inputs))
-            number = min(number, len(open_inputs))
-        if len(open_inputs) == 1:
-            return open_inputs[0]
+        if number == len(open_inputs):
+            return self.all(open_inputs)
+        if number == 1:
+            return self.any(open_inputs)
         return self._add(FormulaGate("vote", number, tuple(open_inputs)))
 
     def any(self, inputs: Iterable[int]) -> int:
-        return self.vote(1, list(inputs))
+        return negation(self.all(map(negation, inputs)))
 
     def all(self, inputs: Iterable[int]) -> int:
-        listed = list(inputs)
-        return self.vote(len(listed), listed)
+        distinct = dict.fromkeys(inputs)
+        distinct.pop(TRUE, None)
+        if FALSE in distinct:
+            return FALSE
+        if len(distinct) <= 1:
+            return next(iter(distinct), TRUE)
+        return self._add(FormulaGate("vote", len(distinct), tuple(distinct)))
 
-    def walk(self, roots: Sequence[int], rank: _Rank) -> list[int]:
-        """The gates under the roots, depth first, taking the inputs of lowest rank first."""
-        seen: dict[int, None] = {}
-        waiting = list(reversed(roots))
-        while waiting:
-            gate = waiting.pop()
-            if gate not in seen:
-                seen[gate] = None
-                inputs = (self.loops[gate],) if gate in self.loops else self.gates[gate].inputs
-                waiting += sorted(inputs, key=rank)[::-1]
-        return list(seen)
+    def reads(self, gate: int) -> Sequence[int]:
+        """A gate's inputs, or the end of a loop."""
+        return self.gates[gate].inputs or ((self.loops[2 * gate],) if 2 * gate in self.loops else ())
+
+    def below(self, roots: Iterable[int], leaves: Container[int] = ()) -> list[int]:
+        """The gates that those literals rest on, inputs first, and nothing under the `leaves`."""
+
+        def onward(gate: int) -> list[int]:
+            return [] if gate in leaves else [read >> 1 for read in self.reads(gate)]
+
+        return sorted(closure((root >> 1 for root in roots), onward))
+
+    def readers(self, gates: Iterable[int], roots: Iterable[int]) -> Counter[int]:
+        """How often each gate is read by those, or is a root."""
+        counts = Counter(read >> 1 for gate in gates for read in self.reads(gate))
+        counts.update({root >> 1 for root in roots})
+        return counts
+
+    def rewritten(
+        self,
+        roots: Sequence[int],
+        rewrite: Callable[[Formula, int, list[int]], int],
+        leaves: Container[int] = (),
+    ) -> tuple[Formula, list[int]]:
+        """A new formula and its roots.
+
+        `rewrite` is given it, a variable or vote of this one, and that gate's new inputs.
+        """
+        new, literals = Formula(), {0: FALSE}
+        loops = []
+        for gate in self.below(roots, leaves):
+            kind, _, inputs = self.gates[gate]
+            if kind == "loop":
+                literals[gate] = new.loop()
+                loops.append(gate)
+            elif gate in leaves:
+                literals[gate] = rewrite(new, gate, [])
+            elif kind != "constant":
+                literals[gate] = rewrite(new, gate, [literals[i >> 1] ^ i & 1 for i in inputs])
+        for gate in loops:
+            end = self.loops[2 * gate]
+            new.loops[literals[gate]] = literals[end >> 1] ^ end & 1
+        return new, [literals[root >> 1] ^ root & 1 for root in roots]
+
+    def copied(self, gate: FormulaGate, inputs: Sequence[int]) -> int:
+        """A variable or vote of another formula, with those inputs."""
+        return self.vote(gate.number, inputs) if gate.inputs else self.variable(gate.number)
+
+    def cases_that_hold(self, root: int, cases: Mapping[int, int]) -> int:
+        """Many cases at once, a bit for each. `cases` has those in which a variable is true."""
+        gates = self.below([root])
+        values = dict.fromkeys(gates, 0)
+
+        def value(literal: int) -> int:
+            return values[literal >> 1] ^ -(literal & 1)
+
+        while True:
+            for gate in gates:
+                kind, number, inputs = self.gates[gate]
+                if kind != "loop":
+                    is_variable = kind == "variable"
+                    own = cases.get(number, 0) if is_variable else 0
+                    values[gate] = _at_least(number, map(value, inputs)) if inputs else own
+            ends = {loop >> 1: value(end) for loop, end in self.loops.items() if loop >> 1 in values}
+            if ends.items() <= values.items():
+                return value(root)
+            values |= ends
 
 
-class Compiled(NamedTuple):
-    bdd: Bdd
-    roots: list[int]
-    order: list[int]  # the formula's variable for each of the diagram's
+def negation(literal: int) -> int:
+    return literal ^ 1
 
 
-class _Attempt:
-    """The diagram under one order of the variables, built as far as its limit allows."""
-
-    def __init__(self, formula: Formula, gates: list[int], order: list[int]) -> None:
-        self.formula, self.gates, self.order = formula, sorted(gates), order
-        self.bdd = Bdd(0)
-        self.nodes = dict.fromkeys(formula.loops, FALSE)
-        self.steps = 0
-        self._position = {variable: position for position, variable in enumerate(order)}
-
-    def finish(self, limit: int) -> bool:
-        self.bdd.limit = limit
-        loops = {
-            gate: self.formula.loops[gate] for gate in self.gates if gate in self.formula.loops
-        }
-        try:
-            while True:
-                for gate in self.gates[self.steps % len(self.gates) :]:
-                    poll()
-                    self.nodes[gate] = self._node(gate)
-                    self.steps += 1
-                if all(self.nodes[gate] == self.nodes[end] for gate, end in loops.items()):
-                    return True
-                self.nodes |= {gate: self.nodes[end] for gate, end in loops.items()}
-        except TooLarge:
-            return False
-
-    def _node(self, gate: int) -> int:
-        kind, number, inputs = self.formula.gates[gate]
-        if kind == "vote":
-            return self.bdd.vote(number, (self.nodes[read] for read in inputs))
-        if kind == "variable":
-            return self.bdd.node(self._position[number], FALSE, TRUE)
-        if kind == "not":
-            return self.bdd.negation(self.nodes[inputs[0]])
-        return self.nodes[gate] if kind == "loop" else number
-
-
-def _ranks(formula: Formula) -> list[_Rank]:
-    """Ways to choose among a gate's inputs: shared ones first, small or large first, as written."""
-    sizes: list[float] = []  # leaves under each gate, counted as if none were shared
-    for gate in formula.gates:
-        sizes.append(min(sum(sizes[read] for read in gate.inputs) or 1.0, 1e300))
-    readers = Counter(read for gate in formula.gates for read in gate.inputs)
-    return [
-        lambda gate: (-readers[gate], sizes[gate]),
-        lambda gate: (-readers[gate], -sizes[gate]),
-        lambda gate: (0, sizes[gate]),
-        lambda gate: (0, 0),
-    ]
-
-
-def compile_formula(
-    formula: Formula, roots: Sequence[int], together: Callable[[int], Sequence[int]]
-) -> Compiled | None:
-    """The roots as one diagram, or None if it is too large.
-
-    `together` gives, for a variable, all that must stand side by side with it. No one order of
-    the variables suits every formula, so a few depth-first ones compete.
-    """
-    attempts: list[_Attempt] = []
-    ranks = _ranks(formula)
-    for stage, limit in enumerate(WORK_LIMITS):
-        last = stage == len(WORK_LIMITS) - 1
-        if last:
-            attempts = [max(attempts, key=lambda attempt: attempt.steps)]
-        for number, rank in enumerate(ranks[: 1 if last else None]):
-            if number == len(attempts):
-                gates = formula.walk(roots, rank)
-                met = (
-                    formula.gates[g].number for g in gates if formula.gates[g].kind == "variable"
-                )
-                order = dict.fromkeys(other for variable in met for other in together(variable))
-                attempts.append(_Attempt(formula, gates, list(order)))
-            attempt = attempts[number]
-            while attempt.bdd.limit < limit:
-                if attempt.finish(min(limit, attempt.bdd.limit + _STRIDE)):
-                    nodes = [attempt.nodes[root] for root in roots]
-                    return Compiled(attempt.bdd, nodes, attempt.order)
-                reserve(_BYTES_TO_RESIZE * max(len(attempt.bdd), attempt.bdd.limit))
-    return None
+def _at_least(number: int, inputs: Iterable[int]) -> int:
+    """Bit by bit: a binary counter, started so that it overflows at `number`."""
+    size = number.bit_length()
+    digits = [-((2**size - number) >> place & 1) for place in range(size)]
+    reached = 0
+    for carry in inputs:
+        for place, digit in enumerate(digits):
+            if not carry:
+                break
+            digits[place], carry = digit ^ carry, digit & carry
+        reached |= carry
+    return reached

@@ -1,113 +1,96 @@
 """A decision diagram as arrays, to find its probability at many times at once.
 
-A *source* is a static variable or a part. Sources are independent, and each is in exactly one
-of its outcomes. *Weights* have one row per outcome of each source, and one column per time.
+*Weights* have one row per outcome of each source, and one column per time. As in a formula, a
+*literal* is twice the number of a node, plus 1 for its negation, and node 0 is never true.
 """
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from came.core.watchdog import poll
-from came.decomposition.bdd.store import FALSE, TRUE, Bdd
-from came.solvers.chains.arrays import Floats
-
-_CELLS = 4_000_000  # nodes times columns, at once
+from came.decomposition.bdd.formula import TRUE
+from came.solvers.chains.arrays import Floats, Mask
 
 
-class Block(NamedTuple):
-    """The adjacent variables of one source."""
+class Nodes(NamedTuple):
+    """Those of the last level come first, after node 0."""
 
-    first_row: int
-    outcomes: Sequence[Container[int]]  # the variables that are true in each
+    level: NDArray[np.int32]
+    children: NDArray[np.int32]  # literals: a row for where the level's test fails, and one for not
+    roots: list[int]
 
 
-class _Layer(NamedTuple):
+class Layer(NamedTuple):
+    source: int  # its place in the order
     rows: slice
-    nodes: slice
-    children: NDArray[np.intp]  # (outcomes, nodes)
+    literals: slice
+    children: NDArray[np.int32]  # (outcomes, literals)
+
+
+def first_levels(order: Sequence[range]) -> list[int]:
+    """A source has a level for each outcome but its first, which tests for that or a later one."""
+    return list(accumulate((len(rows) - 1 for rows in order), initial=0))
 
 
 class Layers:
     """Probabilities are sums of non-negative terms, so a small one keeps all its digits."""
 
-    def __init__(self, bdd: Bdd, root: int, blocks: Sequence[Block]) -> None:
-        """`blocks` has an entry for each variable, which is the same for those of a source."""
-        entering: dict[int, dict[int, None]] = defaultdict(dict)  # by first row
-        exits: dict[int, list[list[int]]] = {}
-        if root > TRUE:
-            entering[blocks[bdd.variable[root]].first_row][root] = None
-        ordered = {block.first_row: block for block in blocks}
-        for first_row, block in ordered.items():
-            if first_row not in entering:
-                continue
+    def __init__(self, nodes: Nodes, order: Sequence[range]) -> None:
+        """`order` has the rows of each source, from the top down."""
+        self.roots, self.size = nodes.roots, len(nodes.level)
+        children = np.repeat(nodes.children, 2, axis=1)
+        children[:, 1::2] ^= 1
+        levels = first_levels(order)
+        ends = 2 * (self.size - np.searchsorted(nodes.level[:0:-1], levels))
+        self.layers: list[Layer] = []  # from the bottom up
+        for source in np.flatnonzero(np.diff(ends))[::-1].tolist():
+            rows, literals = order[source], slice(int(ends[source + 1]), int(ends[source]))
+            exits = children[:, literals]
+            if len(rows) > 2:
+                exits = _exits(children, nodes.level, literals, levels[source], len(rows))
+            self.layers.append(Layer(source, slice(rows.start, rows.stop), literals, exits))
+
+    def values(self, weights: Floats) -> Floats:
+        """The chance of each literal."""
+        values = np.zeros((2 * self.size, weights.shape[1]))
+        values[TRUE] = 1.0
+        for _, rows, literals, children in self.layers:
             poll()
-            exits[first_row] = [
-                [_leaving(bdd, node, true, block, blocks) for node in entering[first_row]]
-                for true in block.outcomes
-            ]
-            for child in (child for row in exits[first_row] for child in row if child > TRUE):
-                entering[blocks[bdd.variable[child]].first_row][child] = None
-        number = {FALSE: FALSE, TRUE: TRUE}
-        self._layers = []
-        for first_row, children in reversed(exits.items()):
-            poll()
-            first = len(number)
-            number |= {node: first + offset for offset, node in enumerate(entering[first_row])}
-            renumbered = np.array([[number[child] for child in row] for row in children])
-            rows = slice(first_row, first_row + len(children))
-            self._layers.append(_Layer(rows, slice(first, len(number)), renumbered))
-        self._root = number[root]
-        self.size = len(number)
-        self.depth = len(self._layers)
-
-    def probability(self, weights: Floats, value: bool = True) -> Floats:
-        """The chance that the diagram has that value."""
-        return np.concatenate([self._values(w, value)[self._root] for w in self._pieces(weights)])
-
-    def can_be(self, possible: NDArray[np.bool_], value: bool) -> bool:
-        """Whether it has that value for some choice among the possible rows."""
-        reaches = np.zeros(self.size, np.bool_)
-        reaches[int(value)] = True
-        for rows, nodes, children in self._layers:
-            reaches[nodes] = reaches[children[possible[rows]]].any(axis=0)
-        return bool(reaches[self._root])
-
-    def shifts(self, weights: Floats, value: bool = True) -> Floats:
-        """Per row, what that chance gains once the row's outcome is known."""
-        return np.concatenate([self._shifts(w, value) for w in self._pieces(weights)], axis=1)
-
-    def _pieces(self, weights: Floats) -> Iterator[Floats]:
-        step = max(1, _CELLS // self.size)
-        return (weights[:, first : first + step] for first in range(0, weights.shape[1], step))
-
-    def _values(self, weights: Floats, value: bool) -> Floats:
-        values = np.zeros((self.size, weights.shape[1]))
-        values[int(value)] = 1.0
-        poll()
-        for rows, nodes, children in self._layers:
-            values[nodes] = (values[children] * weights[rows, None]).sum(axis=0)
+            terms = values.take(children, axis=0)
+            terms *= weights[rows, None]
+            np.add.reduce(terms, axis=0, out=values[literals])
         return values
 
-    def _shifts(self, weights: Floats, value: bool) -> Floats:
-        values, shifts = self._values(weights, value), np.zeros_like(weights)
-        reached = np.zeros_like(values)
-        reached[self._root] = 1.0
-        for rows, nodes, children in reversed(self._layers):
-            shifts[rows] = ((values[children] - values[nodes]) * reached[nodes]).sum(axis=1)
-            np.add.at(reached, children, weights[rows, None] * reached[nodes])
-        return shifts
+    def possible(self, possible: Mask) -> Mask:
+        """Whether each literal is true for some choice among the possible rows."""
+        values = np.zeros(2 * self.size, np.bool_)
+        values[TRUE] = True
+        for _, rows, literals, children in self.layers:
+            values[literals] = values[children[possible[rows]]].any(axis=0)
+        return values
+
+    def spread(self, weights: Floats, reached: Floats) -> None:
+        """Add to each literal what `reached` has above it, times the chance of getting there."""
+        for column in range(weights.shape[1]):
+            own, chances = np.ascontiguousarray(reached[:, column]), weights[:, column, None]
+            for _, rows, literals, children in reversed(self.layers):
+                poll()
+                np.add.at(own, children.ravel(), (chances[rows] * own[literals]).ravel())
+            reached[:, column] = own
 
 
-def _leaving(
-    bdd: Bdd, node: int, true: Container[int], block: Block, blocks: Sequence[Block]
-) -> int:
-    """Where one outcome leads from `node`, once past the block."""
-    while node > TRUE and blocks[bdd.variable[node]] is block:
-        node = (bdd.high if bdd.variable[node] in true else bdd.low)[node]
-    return node
+def _exits(
+    children: NDArray[np.int32], level: NDArray[np.int32], literals: slice, first: int, count: int
+) -> NDArray[np.int32]:
+    """Where each of `count` outcomes leads from each literal, once past the source's levels."""
+    exits = np.tile(np.arange(literals.start, literals.stop, dtype=np.int32), (count, 1))
+    while (within := exits >= literals.start).any():
+        outcomes, waiting = np.nonzero(within)[0], exits[within]
+        exits[within] = children[(level[waiting >> 1] - first < outcomes).astype(np.intp), waiting]
+    return exits
