@@ -55,7 +55,7 @@ class Sensitivity(NamedTuple):
 def cut_sets(decomposition: Decomposition, curves: Curves, limit: int) -> CutSets | None:
     root, chances = decomposition.counted, decomposition.chances
     try:
-        diagram = decomposition.diagram.with_binary_modules(root)
+        diagram = decomposition.diagram.made_plain(root)
         if diagram.is_truncated:
             return None
         sets = MinimalSets(diagram, root, len(chances))

@@ -9,21 +9,25 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 
-from came.core.watchdog import Halted, attempt, poll, tell
+from came.core.watchdog import Halted, attempt, tell, unless_halted
 from came.decomposition.bdd.gates import Pass
 from came.decomposition.bdd.layers import Layers
 from came.decomposition.bdd.modules import Logic, Variable
 from came.decomposition.bdd.native import Store, TooLarge, affordable, with_a_store
 from came.decomposition.bdd.orders import orders
-from came.decomposition.bdd.truncation import Truncation, doubt
+from came.decomposition.bdd.truncation import Truncation
 from came.solvers.chains.arrays import Floats
 
 # In each heat, the nodes allowed and how many orders run: those that came furthest before.
-HEATS = ((40_000, 6), (500_000, 3), (3_500_000, 1), (14_000_000, 1))
+_HEATS = ((40_000, 6), (500_000, 3))
+_FINAL, _SHORT_FINAL = 14_000_000, 2_500_000  # nodes, for the best order
 _SHARE_FOR_A_WHOLE_ONE = 0.5  # of the time left
-_FIRST_SIZE, _GROWTH = 256, 3  # of the functions in a truncated diagram
-_TRUNCATED_NODES = 7_000_000  # at once
-TRUNCATED_WORK = 60_000_000
+_RARE = 2.0  # sources that are expected to be out of their likeliest outcome
+_FEW_STEPS = 20
+_TRUNCATED_ORDERS = 3
+_AS_GOOD_AS_WHOLE, _ANY_DOUBT = 1e-6, 1.0
+_SHORT_WORK, _MOST_WORK = 8_000_000, 50_000_000  # of truncating
+_CUT_SHORT = "the decision diagram", "it is truncated"
 
 
 def small_diagrams(pieces: Sequence[Logic], variables: Sequence[Variable]) -> Iterator[Layers | None]:
@@ -32,7 +36,7 @@ def small_diagrams(pieces: Sequence[Logic], variables: Sequence[Variable]) -> It
     levels = max((each.levels[-1] for each in passes), default=0)
     done = 0
     while done < len(passes):
-        made = with_a_store(HEATS[0][0], levels, partial(_until_too_large, passes[done:]))
+        made = with_a_store(_HEATS[0][0], levels, partial(_until_too_large, passes[done:]))
         done += len(made)
         yield from made
 
@@ -53,48 +57,43 @@ def large_diagram(
 ) -> Layers:
     """If it must be truncated, that is done to suit the one column of `weights`."""
     passes = [Pass(logic, variables, order) for order in dict.fromkeys(orders(logic, variables))]
+    for nodes, runners in _HEATS:
+        if whole := _whole(passes[:runners], nodes):
+            return whole
+        passes.sort(key=lambda each: each.left)
+    best, typical = passes[0], weights()
+    is_rare = sum(1 - typical[rows].max() for rows in best.order) < _RARE
+    is_near = is_rare or best.left[0] <= _FEW_STEPS
+    if is_near and (whole := _whole_in_time(best, _SHORT_FINAL)):
+        return whole
+    rivals = [Truncation(each, typical) for each in passes[:_TRUNCATED_ORDERS]]
     try:
-        with attempt(_SHARE_FOR_A_WHOLE_ONE):
-            if whole := _whole(passes):
+        if is_near and tolerance:  # a truncated diagram may then be close, and much quicker
+            with attempt():
+                rivals[0].improve(min(tolerance, _AS_GOOD_AS_WHOLE), _SHORT_WORK)
+        if rivals[0].doubt > tolerance:
+            if whole := _whole_in_time(best, _FINAL):
                 return whole
+            with attempt():
+                for rival in rivals:
+                    if rival.best is None:
+                        rival.improve(_ANY_DOUBT, _SHORT_WORK)
+                min(rivals, key=lambda rival: rival.doubt).improve(tolerance, _MOST_WORK)
     except Halted as halt:
-        tell(halt.notice("the decision diagram", "it is truncated"))
-    return _truncated(passes[0], weights(), tolerance)
+        if not any(rival.best for rival in rivals):
+            raise
+        tell(halt.notice(*_CUT_SHORT))
+    if closest := min(rivals, key=lambda rival: rival.doubt).best:
+        return closest
+    raise TooLarge
 
 
-def _whole(passes: list[Pass]) -> Layers | None:
-    """The passes are left with the most promising first."""
-    tried = 0
-    for wanted, runners in HEATS:
-        nodes = affordable(wanted)
-        if nodes > tried:
-            for each in passes[:runners]:
-                poll()
-                with suppress(TooLarge):
-                    return with_a_store(nodes, each.levels[-1], each.run)
-            passes.sort(key=lambda each: each.progress, reverse=True)
-        tried = nodes
+def _whole(passes: Sequence[Pass], nodes: int) -> Layers | None:
+    for each in passes:
+        with suppress(TooLarge):
+            return with_a_store(affordable(nodes), each.levels[-1], each.run)
     return None
 
 
-def _truncated(best: Pass, weights: Floats, tolerance: float) -> Layers:
-    """Ever larger functions, until the tolerance is met or the work would be too much."""
-    truncation = Truncation(best, weights, TRUNCATED_WORK)
-    found: list[tuple[float, Layers]] = []
-    size, spent = _FIRST_SIZE, 0
-    while not found or found[-1][0] > tolerance:
-        if truncation.work + _GROWTH * (truncation.work - spent) > TRUNCATED_WORK:
-            break
-        spent, nodes = truncation.work, affordable(_TRUNCATED_NODES)
-        try:
-            with attempt():
-                layers = with_a_store(nodes, best.levels[-1], partial(truncation.run, size))
-                found.append((doubt(layers, weights), layers))
-        except (TooLarge, Halted) as error:
-            if not found:
-                raise
-            if isinstance(error, Halted):
-                tell(error.notice("the decision diagram", "it is truncated"))
-            break
-        size *= _GROWTH
-    return min(found, key=lambda each: each[0])[1]
+def _whole_in_time(best: Pass, nodes: int) -> Layers | None:
+    return unless_halted(partial(_whole, [best], nodes), *_CUT_SHORT, _SHARE_FOR_A_WHOLE_ONE)

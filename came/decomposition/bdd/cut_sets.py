@@ -37,7 +37,7 @@ class MinimalSets:
     """
 
     def __init__(self, diagram: Diagram, root: int, sources: int) -> None:
-        """The diagram must be whole, and its modules must have two outcomes."""
+        """The diagram must be whole and plain."""
         self._variable, self._low, self._high = [-1, -1], [FALSE, TRUE], [FALSE, TRUE]
         self._factors: list[int] = []  # by variable; the highest is tested first
         self._unique: dict[tuple[int, int, int], int] = {}

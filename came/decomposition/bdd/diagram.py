@@ -65,9 +65,7 @@ class Graph:
             is_rarer = values[root] <= values[negation(root)]
             reached[root] += slope * is_rarer
             reached[negation(root)] -= slope * ~is_rarer
-        self.layers.spread(weights, reached)
-        for _, rows, literals, children in self.layers.layers:
-            shifts[rows] += ((values[children] - values[literals]) * reached[literals]).sum(axis=1)
+        self.layers.add_shifts(weights, values, reached, shifts)
 
 
 class Diagram:
@@ -81,15 +79,16 @@ class Diagram:
         typical: Floats,
         tolerance: float,
         *,
-        binary: bool = False,
+        plain: bool = False,
     ) -> None:
         """Raises `TooLarge` if not even a truncated diagram can be made.
 
         `typical` has a weight for each row. It and the `tolerance` only steer a truncation.
-        With `binary`, every module has two outcomes.
+        With `plain`, each module has two outcomes and shares no source with another.
         """
         self._given = formula, variables, typical, tolerance
-        modules = Modules(formula, roots, variables, len(typical), binary=binary)
+        modules = Modules(formula, roots, variables, len(typical), plain=plain)
+        self._is_plain = modules.is_plain
         self._source_rows, self._row_count = len(typical), modules.row_count
         self.row_of: dict[int, int] = {}  # that in which each root is true
         for root, row in zip(roots, modules.root_rows, strict=True):
@@ -117,11 +116,11 @@ class Diagram:
         self._cells = self._row_count + max(piece.cells for piece in self.pieces)
         self._known: dict[tuple[Side, bytes], Floats] = {}
 
-    def with_binary_modules(self, root: int) -> Diagram:
-        if all(len(p.count.rows) == 2 for p in self.pieces if isinstance(p, Tally)):
+    def made_plain(self, root: int) -> Diagram:
+        if self._is_plain:
             return self
         formula, variables, typical, tolerance = self._given
-        return Diagram(formula, [root], variables, typical, tolerance, binary=True)
+        return Diagram(formula, [root], variables, typical, tolerance, plain=True)
 
     def probability(self, root: int, weights: Floats, side: Side = Side.ESTIMATE) -> Floats:
         """All roots are worked out together, and the last few columns are remembered."""

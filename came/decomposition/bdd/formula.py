@@ -115,6 +115,14 @@ class Formula:
             new.loops[literals[gate]] = literals[end >> 1] ^ end & 1
         return new, [literals[root >> 1] ^ root & 1 for root in roots]
 
+    def given(self, roots: Sequence[int], values: Mapping[int, int]) -> tuple[Formula, list[int]]:
+        """A new formula and its roots, in which some gates are FALSE or TRUE."""
+
+        def rewrite(new: Formula, gate: int, inputs: list[int]) -> int:
+            return values[gate] if gate in values else new.copied(self.gates[gate], inputs)
+
+        return self.rewritten(roots, rewrite, values)
+
     def copied(self, gate: FormulaGate, inputs: Sequence[int]) -> int:
         """A variable or vote of another formula, with those inputs."""
         return self.vote(gate.number, inputs) if gate.inputs else self.variable(gate.number)

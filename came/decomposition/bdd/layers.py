@@ -75,6 +75,14 @@ class Layers:
             values[literals] = values[children[possible[rows]]].any(axis=0)
         return values
 
+    def add_shifts(self, weights: Floats, values: Floats, reached: Floats, shifts: Floats) -> None:
+        """Per row, what a sum of literals gains once its outcome is known. `reached` has each
+        literal's factor in that sum, and is used up.
+        """
+        self.spread(weights, reached)
+        for _, rows, literals, children in self.layers:
+            shifts[rows] += ((values[children] - values[literals]) * reached[literals]).sum(axis=1)
+
     def spread(self, weights: Floats, reached: Floats) -> None:
         """Add to each literal what `reached` has above it, times the chance of getting there."""
         for column in range(weights.shape[1]):

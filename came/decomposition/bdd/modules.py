@@ -2,20 +2,19 @@
 
 A *source* is in exactly one of its outcomes, independently of all others, and each outcome has a
 *row*. A module is a source to the formula that reads it, with new rows of its own.
-
-Reference for the search: Dutuit and Rauzy, IEEE Transactions on Reliability 45 (1996), 422-425.
 """
 
 from __future__ import annotations
 
-import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from came.core.watchdog import poll
-from came.decomposition.bdd.formula import Formula, negation
+from came.decomposition.bdd.formula import FALSE, TRUE, Formula, negation
+from came.decomposition.bdd.regions import Region, chosen, regions
 from came.decomposition.bdd.rewriting import simplified
+from came.decomposition.bdd.spans import Spans
 
 _MOST_THRESHOLDS = 32  # of one tally
 
@@ -59,26 +58,37 @@ class Modules:
         variables: Sequence[Variable],
         row_count: int,
         *,
-        binary: bool = False,
+        plain: bool = False,
     ) -> None:
-        """With `binary`, no piece has more than two outcomes."""
+        """With `plain`, each piece has two outcomes and shares no source with another."""
         self.variables, self.row_count = list(variables), row_count
-        self.pieces: list[Count | Logic] = []
-        self._most_thresholds = 1 if binary else _MOST_THRESHOLDS
-        formula, new_roots = self._grouped(*simplified(formula, roots))
-        spans = _Spans(formula, new_roots, self.variables)
-        self._formula = formula
         self._never = Count((), (1,), self._new_rows(2))
-        self.pieces.append(self._never)
-        self._made: dict[int, int] = {}  # each module's gate, and the row in which it is true
-        for gate in formula.below(new_roots):
+        self.pieces: list[Count | Logic] = [self._never]
+        self.is_plain, self._must_be_plain = True, plain
+        self.root_rows = self._apart(formula, roots)
+
+    def _apart(self, formula: Formula, roots: Sequence[int]) -> list[int]:
+        """The row in which each root is true. In that row ^ 1 it is false."""
+        formula, roots = self._grouped(*simplified(formula, roots))
+        spans = Spans(formula, roots, self._source_of)
+        made: dict[int, int] = {}  # each module's gate, and the row in which it is true
+
+        def cut_out(new: Formula, number: int, inputs: list[int]) -> int:
+            if number in made:
+                return self._true_in(new, made[number])
+            return new.copied(formula.gates[number], inputs)
+
+        for gate in formula.below(roots):
             if spans.is_module(gate):
-                (self._made[gate],) = self._piece([2 * gate])
-        self.root_rows = self._piece(new_roots)  # where each root is true; that ^ 1, where false
+                (made[gate],) = self._piece(*formula.rewritten([2 * gate], cut_out, made))
+        return self._piece(*formula.rewritten(roots, cut_out, made))
+
+    def _source_of(self, variable: int) -> int:
+        return self.variables[variable].rows.start
 
     def _grouped(self, formula: Formula, roots: list[int]) -> tuple[Formula, list[int]]:
         """Inputs of an `and` that share sources only among themselves get a gate of their own."""
-        spans = _Spans(formula, roots, self.variables)
+        spans = Spans(formula, roots, self._source_of)
 
         def rewrite(new: Formula, number: int, inputs: list[int]) -> int:
             gate = formula.gates[number]
@@ -98,10 +108,18 @@ class Modules:
         self.variables.append(variable)
         return formula.variable(len(self.variables) - 1)
 
-    def _piece(self, roots: Sequence[int]) -> list[int]:
-        """The rows in which those literals are true."""
+    def _true_in(self, formula: Formula, row: int) -> int:
+        """A new literal for one of the two rows of a piece."""
+        if row in self._never.rows:
+            return FALSE if row & 1 else TRUE
+        return self._new_variable(formula, Variable.binary(row & ~1)) ^ ~row & 1
+
+    def _piece(self, formula: Formula, roots: list[int]) -> list[int]:
+        """The rows in which the roots are true, of a formula with no module in it."""
         poll()
-        formula, roots = self._counted(*self._cut_out(roots))
+        formula, roots = self._counted(formula, roots)
+        if not self._must_be_plain:
+            formula, roots = self._without_regions(formula, roots)
         rows = {root: self._row_of(formula, root) for root in roots}
         open_roots = list(dict.fromkeys(root & ~1 for root, row in rows.items() if row is None))
         if open_roots:
@@ -122,15 +140,36 @@ class Modules:
         first = variable.rows.start
         return (first + 1) ^ literal & 1 if variable.is_binary and first % 2 == 0 else None
 
-    def _cut_out(self, roots: Sequence[int]) -> tuple[Formula, list[int]]:
-        """What the roots rest on, down to the modules that are made, which become variables."""
+    def _own_variables(self, formula: Formula) -> set[int]:
+        """The gates of the variables that are all that is read of a source with two outcomes."""
+        gates = {n: g.number for n, g in enumerate(formula.gates) if g.kind == "variable"}
+        sharing = Counter(map(self._source_of, gates.values()))
+        alone = (gate for gate, number in gates.items() if sharing[self._source_of(number)] == 1)
+        return {gate for gate in alone if self._row_of(formula, 2 * gate) is not None}
+
+    def _without_regions(self, formula: Formula, roots: list[int]) -> tuple[Formula, list[int]]:
+        """Each gives way to a choice among new sources, of which only one is ever looked at."""
+        found = regions(formula, roots, self._own_variables(formula).__contains__)
+        ready: dict[int, list[Region]] = defaultdict(list)  # by their last shared gate
+        for region in found:
+            ready[region.shared[-1]].append(region)
+        literals: dict[int, int] = {}
+        stand_ins: dict[int, dict[int, int]] = defaultdict(dict)  # by gate and place
 
         def rewrite(new: Formula, number: int, inputs: list[int]) -> int:
-            if (row := self._made.get(number)) is None:
-                return new.copied(self._formula.gates[number], inputs)
-            return self._new_variable(new, Variable.binary(row & ~1)) ^ ~row & 1
+            if own := stand_ins.get(number):
+                literals[number] = new.all((dict(enumerate(inputs)) | own).values())
+            else:
+                literals[number] = new.copied(formula.gates[number], inputs)
+            for region in ready.get(number, ()):
+                rows = [row for case in region.cases(formula) for row in self._apart(*case)]
+                tests = [literals[gate] for gate in region.shared]
+                choice = chosen(new, tests, [self._true_in(new, row) for row in rows])
+                stand_ins[region.gate] |= dict.fromkeys(region.places, choice)
+            return literals[number]
 
-        return self._formula.rewritten(roots, rewrite, self._made)
+        self.is_plain &= not found
+        return formula.rewritten(roots, rewrite) if found else (formula, roots)
 
     def _counted(self, formula: Formula, roots: list[int]) -> tuple[Formula, list[int]]:
         """Sources that are only ever read side by side matter by their number alone."""
@@ -138,7 +177,8 @@ class Modules:
         for twins, readers in self._twins(formula, roots):
             needed = {gate: _thresholds(formula, gate, len(twins), sign) for gate, sign in readers}
             thresholds = sorted({each for some in needed.values() for each in some})
-            if len(thresholds) <= self._most_thresholds:
+            if len(thresholds) <= (1 if self._must_be_plain else _MOST_THRESHOLDS):
+                self.is_plain &= len(thresholds) == 1
                 inputs = [row for twin in twins if (row := self._row_of(formula, twin)) is not None]
                 count = Count(inputs, thresholds, self._new_rows(len(thresholds) + 1))
                 self.pieces.append(count)
@@ -174,18 +214,14 @@ class Modules:
     ) -> Iterable[tuple[list[int], tuple[tuple[int, int], ...]]]:
         """Literals of two-valued sources with the same readers, each with 1 if it negates them."""
         readers: dict[int, list[tuple[int, int]]] = defaultdict(list)
-        sharing: dict[int, int] = defaultdict(int)  # variables, by their source
         for number, gate in enumerate(formula.gates):
             for read in gate.inputs:
                 readers[read >> 1].append((number, read & 1))
-            if gate.kind == "variable":
-                sharing[self.variables[gate.number].rows.start] += 1
         kept = {literal >> 1 for literal in (*roots, *formula.loops.values())}
+        own = self._own_variables(formula) - kept
         classes: dict[tuple[tuple[int, int], ...], list[int]] = defaultdict(list)
         for number, reading in readers.items():
-            row = self._row_of(formula, 2 * number)
-            is_alone = row is not None and sharing[row & ~1] == 1 and number not in kept
-            if is_alone and len(dict(reading)) == len(reading):
+            if number in own and len(dict(reading)) == len(reading):
                 first = reading[0][1]
                 key = tuple((gate, sign ^ first) for gate, sign in reading)
                 classes[key].append(2 * number + first)
@@ -200,66 +236,3 @@ def _thresholds(formula: Formula, gate: int, size: int, negated: int) -> range:
     _, number, inputs = formula.gates[gate]
     lowest, highest = max(1, number - (len(inputs) - size)), min(size, number)
     return range(size - highest + 1, size - lowest + 2) if negated else range(lowest, highest + 1)
-
-
-class _Spans:
-    """The steps of one depth-first walk at which each gate, and anything under it, is met.
-
-    The variables of one source are met together. What rests on a loop is met at all times.
-    """
-
-    def __init__(self, formula: Formula, roots: list[int], variables: Sequence[Variable]) -> None:
-        self._gates = gates = formula.gates
-        self._entered: dict[int, int] = {}
-        self._left: dict[int, int] = {}
-        last: dict[int, int] = {}
-        waiting = [root >> 1 for root in (*formula.loops.values(), *reversed(roots))]
-        step = 0
-        while waiting:
-            gate, step = waiting.pop(), step + 1
-            if gate < 0:
-                self._left[~gate] = step
-                continue
-            last[gate] = step
-            if gate not in self._entered:
-                self._entered[gate] = step
-                waiting += ~gate, *(read >> 1 for read in reversed(gates[gate].inputs))
-        met = sorted(self._entered)
-        sources: dict[int, list[int]] = defaultdict(list)
-        for gate in met:
-            if gates[gate].kind == "variable":
-                sources[variables[gates[gate].number].rows.start].append(gate)
-        self._under: dict[int, tuple[float, float]] = {}
-        self._whole: dict[int, tuple[float, float]] = {}  # with the gate's own steps
-        for group in sources.values():
-            span = min(self._entered[g] for g in group), max(last[g] for g in group)
-            self._whole |= dict.fromkeys(group, span)
-        for gate in met:
-            if inputs := gates[gate].inputs:
-                starts, ends = zip(*(self._whole[read >> 1] for read in inputs), strict=True)
-                start, end = self._under[gate] = min(starts), max(ends)
-                self._whole[gate] = min(start, self._entered[gate]), max(end, last[gate])
-            elif gates[gate].kind != "variable":
-                self._whole[gate] = -math.inf, math.inf
-
-    def is_module(self, gate: int) -> bool:
-        return gate in self._under and self._is_within(gate, *self._under[gate])
-
-    def _is_within(self, gate: int, start: float, end: float) -> bool:
-        return self._entered[gate] < start and end < self._left[gate]
-
-    def groups(self, gate: int) -> list[list[int]]:
-        """The places of a gate's inputs. Those of a group of several share with no other gate."""
-        spans = sorted((*self._whole[read >> 1], n) for n, read in enumerate(self._gates[gate][2]))
-        runs: list[tuple[float, float, list[int]]] = []
-        for start, end, place in spans:
-            if runs and start <= runs[-1][1]:
-                runs[-1][2].append(place)
-                runs[-1] = runs[-1][0], max(end, runs[-1][1]), runs[-1][2]
-            else:
-                runs.append((start, end, [place]))
-        groups = []
-        for start, end, places in runs:
-            own = self._is_within(gate, start, end)
-            groups += [sorted(places)] if own else [[place] for place in places]
-        return sorted(groups)

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 Function: TypeAlias = "BCDDFunction"
 T = TypeVar("T")
 
-_BYTES_PER_NODE = 48  # in the store, with its share of the tables
+_BYTES_PER_NODE, _BYTES_PER_RESULT = 32, 20  # in the store and its tables; in its cache
 _BYTES_TO_READ = 110  # per node, at the peak of turning a diagram into arrays
 _LEAST_CAPACITY, _MOST_CACHED = 1024, 2**22
 _USABLE = 0.9  # of the capacity; at 95% OxiDD collects garbage, at a moment of its own choosing
@@ -46,9 +46,14 @@ class TooLarge(Exception):
 
 def affordable(nodes: int) -> int:
     """That many nodes, halved until a store of them leaves as much again of the memory."""
-    while nodes > _LEAST_CAPACITY and 2 * _BYTES_PER_NODE * nodes > _room():
+    while nodes > _LEAST_CAPACITY and 2 * _bytes(nodes, nodes) > _room():
         nodes //= 2
     return nodes
+
+
+def _bytes(limit: int, held: int) -> int:
+    """The cache is taken at once, and its size is rounded up to a power of two."""
+    return _BYTES_PER_NODE * held + _BYTES_PER_RESULT * min(3 * limit, _MOST_CACHED)
 
 
 def _room() -> float:
@@ -64,7 +69,7 @@ class Store:
 
         capacity = max(int(nodes / _USABLE), 2 * levels, _LEAST_CAPACITY)
         with _small_stacks():
-            self._manager = BCDDManager(capacity, min(capacity // 2, _MOST_CACHED), 1)
+            self._manager = BCDDManager(capacity, min(capacity, _MOST_CACHED), 1)
         self._manager.add_vars(levels)
         self._limit, self._room, self._abandoned = nodes, room, abandoned
         self._collections = self._collected = 0
@@ -106,7 +111,7 @@ class Store:
     def nodes(self, roots: Sequence[Function]) -> Nodes:
         size = sum(root.node_count() for root in set(roots))
         held = self._manager.approx_num_inner_nodes()
-        if _BYTES_TO_READ * min(size, held) + _BYTES_PER_NODE * held > self._room:
+        if _BYTES_TO_READ * min(size, held) + _bytes(self._limit, held) > self._room:
             raise TooLarge
         if size >= _WORTH_A_FILE:
             with suppress(OSError):  # there may be nowhere to write
@@ -165,7 +170,7 @@ class Store:
 def with_a_store(nodes: int, levels: int, work: Callable[[Store], T]) -> T:
     """What `work` gives, which must hold no `Function`. After a halt it ends at its next step."""
     stack, room = _STACK + _STACK_PER_LEVEL * levels // 4096 * 4096, _room()
-    if address_space_left() < _THREADS + stack + _BYTES_PER_NODE * nodes:
+    if address_space_left() < _THREADS + stack + _bytes(nodes, nodes):
         raise MemoryError
     abandoned = threading.Event()
     results: list[T] = []
