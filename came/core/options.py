@@ -112,7 +112,7 @@ class Options:
 
     @property
     def system_tolerance(self) -> float:
-        """The tolerance to which a system is built. A mean time needs all of its model."""
+        """The tolerance to which a system is built, as a rule. A mean time needs all of it."""
         if self.mttf:
             return 0.0
         return DEFAULT_TOLERANCE if self.tolerance is None else self.tolerance

@@ -37,6 +37,30 @@ def unmet_assumptions(rulings: Rulings) -> Iterator[str]:
         yield "events during a recovery"
 
 
+def recoveries_only_delay(rulings: Rulings) -> bool:
+    """Whether failures and the ends of recoveries do what `Hazards` takes them to do."""
+    for kind, failures in rulings.failures.items():
+        covered = "recovering" if kind.has_recovery else "failed"
+        for situation in SITUATIONS:
+            rate = "rate" if situation.functional else "dormant"
+            expected = {(rate, "covered", covered), (rate, "uncovered", "uncovered")}
+            found = {failure[:3] for failure, where in failures.items() if situation in where}
+            if found != ({(rate, "all", "coincident")} if situation.critical else expected):
+                return False
+    endings = rulings.endings
+    return (set(endings[False, False]), set(endings[False, True])) == ({"good", "bad"}, {"all"})
+
+
+def failures_are_plain(rulings: Rulings) -> bool:
+    """Whether a covered failure just fails its component, at one rate, and a repair never waits."""
+    for failures in rulings.failures.values():
+        for situation in (each for each in SITUATIONS if not each.during_recovery):
+            found = [f for f, where in failures.items() if situation in where]
+            if [f.result for f in found if f.share != "uncovered"] not in ([], ["failed"]):
+                return False
+    return all(where == set(SITUATIONS) for where in rulings.repairs.values())
+
+
 def _is(table: TruthTable, function: Callable[..., bool]) -> bool:
     rows = itertools.product((False, True), repeat=len(table.inputs))
     return table.true_rows == {

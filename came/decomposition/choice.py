@@ -11,9 +11,10 @@ from came.core.watchdog import Halted, attempt
 from came.core.wording import abridged, folded
 from came.reasoning.engine import rules
 from came.reasoning.rulings import ask_rules
+from came.semantics.build import FEW_COMPONENTS, tolerance_for
 from came.semantics.compiled import CompiledSystem
 from came.system.description import Description
-from came.system.shortcuts import Shortcut, not_understood
+from came.system.shortcuts import Shortcut, not_understood, understands
 
 if TYPE_CHECKING:
     from came.decomposition.in_parts import Split
@@ -40,6 +41,10 @@ class SplitChoice(NamedTuple):
 
 _UNFINISHED = "the decision diagram was not finished"
 _ALL_STATIC = SplitReason(None, "no rule calls for a Markov model: every component is static.")
+_RENEWS = SplitReason(None, "one model would be large, so only its relevant states are built.")
+_DELAYED = SplitReason(
+    None, "its models would be large, and but for the recoveries every component is static."
+)
 
 
 def split(description: Description, options: Options) -> Split | None:
@@ -47,7 +52,48 @@ def split(description: Description, options: Options) -> Split | None:
     return choose_split(CompiledSystem(ask_rules(description)), options).parts
 
 
-def choose_split(compiled: CompiledSystem, options: Options) -> SplitChoice:
+def may_renew(compiled: CompiledSystem, options: Options) -> bool:
+    """Whether renewal might serve a system that is not split, if one model is too large."""
+    system = compiled.description
+    if len(system.components) <= FEW_COMPONENTS or not understands(Shortcut.RENEWAL, system):
+        return False
+    return bool(compiled.rulings.structure.repairable and tolerance_for(system, options))
+
+
+def as_renewing_part(compiled: CompiledSystem, options: Options) -> SplitChoice:
+    """The whole system as one part, if renewal can bound it."""
+    choice = choose_split(compiled, options, even_one_part=True)
+    if choice.parts is None or not choice.parts.renews:
+        return SplitChoice(None, ())
+    return choice._replace(reasons=[*choice.reasons, _RENEWS])
+
+
+def may_be_delayed(compiled: CompiledSystem, options: Options) -> bool:
+    """Whether the system might be static but for its recoveries."""
+    system = compiled.description
+    if not (compiled.layout.recovering and options.system_tolerance):
+        return False
+    return understands(Shortcut.DELAYS, system)
+
+
+def with_delays(compiled: CompiledSystem, options: Options) -> SplitChoice:
+    """The system under one decision diagram, if it is static but for its recoveries."""
+    from came.decomposition.assumptions import recoveries_only_delay
+    from came.decomposition.delayed import DelayedSplit, without_recoveries
+
+    rulings = compiled.rulings
+    bare = without_recoveries(rulings.structure)
+    if bare is None or _obstacle(compiled, options) or not recoveries_only_delay(rulings):
+        return SplitChoice(None, ())
+    parts = choose_split(CompiledSystem(ask_rules(bare)), options).parts
+    if parts is None or not parts.static or parts.is_truncated:
+        return SplitChoice(None, ())
+    return SplitChoice(DelayedSplit(parts.decomposition, options, rulings.structure), [_DELAYED])
+
+
+def choose_split(
+    compiled: CompiledSystem, options: Options, *, even_one_part: bool = False
+) -> SplitChoice:
     if obstacle := _obstacle(compiled, options):
         return SplitChoice(None, [SplitReason(None, f"{obstacle}.")])
     from came.decomposition.decompose import TOO_LARGE, NoGainError, decompose
@@ -63,7 +109,9 @@ def choose_split(compiled: CompiledSystem, options: Options) -> SplitChoice:
     partition = Partition(couplings)
     try:
         with attempt(_SHARE_OF_THE_TIME):
-            decomposition = decompose(partition, time, options.system_tolerance)
+            decomposition = decompose(
+                partition, time, options.system_tolerance, even_one_part=even_one_part
+            )
     except NoGainError as why:
         reason = SplitReason(None, f"{why}.")
         return SplitChoice(

@@ -26,6 +26,13 @@ class BoundCurves(NamedTuple):
     high: Floats
 
 
+class Losses(NamedTuple):
+    """Upper bounds by cause, at one time."""
+
+    own: dict[str, float]  # summed over the parts, whichever came first
+    other: dict[str, float]  # by the top, or by a static component
+
+
 class Combination:
     """Every result has a column for each time."""
 
@@ -97,7 +104,9 @@ class Combination:
         """How much of the upper bound a truncated diagram leaves in doubt. It is in no other."""
         kept, weights = self._points
         of_top = partial(self._diagram.probability, self._decomposition.counted, weights)
-        return np.asarray(kept.prod(axis=0) * np.maximum(of_top(Side.UPPER) - of_top(Side.LOWER), 0))
+        return np.asarray(
+            kept.prod(axis=0) * np.maximum(of_top(Side.UPPER) - of_top(Side.LOWER), 0)
+        )
 
     def levels(self) -> dict[str, Floats]:
         """Point values. Those of a truncated diagram lie alike far between their bounds."""
@@ -157,6 +166,15 @@ class Combination:
             )
         return found
 
+    def losses_by_origin(self, column: int) -> Losses:
+        losses = Losses(defaultdict(float), defaultdict(float))
+        for name, bounds in self._top_causes():
+            losses.other[name] += float(bounds.high[column])
+        for each in self._curves.losses:
+            of_a_part = each.source >= len(self._decomposition.chances)
+            (losses.own if of_a_part else losses.other)[each.cause] += float(each.high[column])
+        return losses
+
     def _top_causes(self) -> list[tuple[str, BoundCurves]]:
         """At least: no source lost it. At most: any that did were in their worst outcomes."""
         curves, chance = self._curves, self._diagram.probability
@@ -184,7 +202,9 @@ class Combination:
         if not self._curves.losses:
             return []
         margin = 2 * self._rounding
-        least = self._alive_given(self._fearful, self._kept_low, Side.UPPER) - self.truncated - margin
+        least = (
+            self._alive_given(self._fearful, self._kept_low, Side.UPPER) - self.truncated - margin
+        )
         most = self._alive_given(self._hopeful, self._kept_high, Side.LOWER) + margin
         least = np.maximum.accumulate(np.maximum(least, 0.0)[:, ::-1], axis=1)[:, ::-1]
         most = np.minimum.accumulate(np.insert(most[:, :-1], 0, 1.0, axis=1), axis=1)

@@ -60,8 +60,20 @@ def chance_values(chances: Sequence[Chance], values: Mapping[str, float]) -> Flo
     return np.array(table, float).reshape(-1, 3).T
 
 
-def static_curves(parameters: Floats, times: Floats) -> Curves:
-    """Each variable is unfailed or failed, unless an uncovered failure has lost the system."""
+def pending(rate: Floats, mean: Floats, times: Floats) -> Floats:
+    """The chance of having failed at that rate, with an exponential recovery still running."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        slower, faster = np.minimum(rate, 1 / mean), np.maximum(rate, 1 / mean)
+        apart = (faster - slower) * times
+        share = np.where(apart > 0, -np.expm1(-apart) / apart, 1.0)
+    return np.where(mean > 0, rate * times * np.exp(-slower * times) * share, 0.0)
+
+
+def static_curves(parameters: Floats, times: Floats, means: Floats | None = None) -> Curves:
+    """Each variable is unfailed or failed, unless an uncovered failure has lost the system.
+
+    With `means`, a covered failure counts only once its exponential recovery has ended.
+    """
     start, rate, coverage = parameters[:, :, None]
     failing = (1 - start) * -np.expm1(-rate * times)
     outcomes = (1 - start) * np.exp(-rate * times), start + coverage * failing
@@ -74,8 +86,23 @@ def static_curves(parameters: Floats, times: Floats) -> Curves:
         point.shape
     )
     low, high = point * (1 - slack), point * (1 + slack)
+    if means is not None:
+        running = (1 - start) * coverage * pending(rate, means[:, None], times)
+        moved = np.stack([running, -running], axis=1).reshape(point.shape)
+        doubt = np.abs(moved) * EPSILON * (16 + np.repeat(2 * np.minimum(rate * times, 1e3), 2, 0))
+        low, point, high = (
+            np.maximum(each, 0.0)
+            for each in (low + moved - doubt, point + moved, high + moved + doubt)
+        )
     rough = np.zeros(len(times), np.bool_)
     return Curves((2,) * len(rate), low, point, high, lost, lost, 0 * lost, losses, rough)
+
+
+def point_curves(levels: Floats) -> Curves:
+    """Of a part, from the chance of each of its outcomes. They bound nothing."""
+    lost = np.maximum(1 - levels.sum(axis=0, keepdims=True), 0.0)
+    rough = np.zeros(levels.shape[1], np.bool_)
+    return Curves((len(levels),), levels, levels, levels, lost, lost, 0 * lost, (), rough)
 
 
 def part_curves(

@@ -54,13 +54,15 @@ class NoGainError(Exception):
     """A split is sound, but one model serves better. The message says why."""
 
 
-def decompose(partition: Partition, time: float, tolerance: float) -> Decomposition:
+def decompose(
+    partition: Partition, time: float, tolerance: float, *, even_one_part: bool = False
+) -> Decomposition:
     """The time and the tolerance matter only to a diagram that must be truncated."""
     structure = partition.structure
     for _ in range(_MOST_ROUNDS):
         losses = partition.settle_losses()
         owners = partition.owners()
-        if set(owners[structure.first_component :]) == {0}:
+        if set(owners[structure.first_component :]) == {0} and not even_one_part:
             raise NoGainError(_ONE_PART)
         if any(owners[loss.condition] == STATIC for loss in losses):
             raise NoGainError(_RESTS_ON_NOTHING)
@@ -72,9 +74,12 @@ def decompose(partition: Partition, time: float, tolerance: float) -> Decomposit
         if not crowded and not top.unwieldy:
             assembly = _Assembly(partition, owners, top, losses)
             try:
-                return assembly.decomposition(levels, named, time, tolerance)
+                found = assembly.decomposition(levels, named, time, tolerance)
             except TooLarge:
                 raise NoGainError(TOO_LARGE) from None
+            if len(found.parts) == 1 and not (found.chances or even_one_part):
+                raise NoGainError(_ONE_PART)
+            return found
         roots = {level.condition for level in partition.levels}
         partition.tie(top.unwieldy)
         partition.tie(site for shown in crowded for site in shown.sites - roots or shown.sites)
@@ -114,16 +119,10 @@ class _Assembly:
             formula.any([gate, *better[:number], *(gate for _, gate in named)])
             for number, gate in enumerate(levels)
         ]
-        down = [
-            negation(missed[n])
-            for n in self._system.measure.level_numbers
-            if n < len(levels)
-        ]
+        down = [negation(missed[n]) for n in self._system.measure.level_numbers if n < len(levels)]
         counted = formula.any([lost, *down])
         roots = [lost, counted, *missed, *(gate for _, gate in causes)]
         chances, parts, variables = self._sources(roots, self._outcomes(lost))
-        if parts and len(parts) + len(chances) < 2:
-            raise NoGainError(_ONE_PART)
         typical = self._typical(chances, parts, time)
         diagram_of = partial(Diagram, formula, variables=variables, typical=typical)
         possible = np.ones(len(typical), np.bool_)
@@ -182,7 +181,9 @@ class _Assembly:
 
     def _outcomes(self, lost: int) -> dict[int, list[frozenset[int]]]:
         """Of each part, those in which it does not lose the system by itself."""
-        every = [(owner, bad) for owner in self._members for bad in self._top.shown[owner].outcomes()]
+        every = [
+            (owner, bad) for owner in self._members for bad in self._top.shown[owner].outcomes()
+        ]
         cases: dict[int, int] = defaultdict(int)  # in case 0, nothing is bad
         for case, (_, bad) in enumerate(every, 1):
             for variable in bad:

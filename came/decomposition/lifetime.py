@@ -60,12 +60,9 @@ def level_hours(
     decomposition: Decomposition,
     models: Mapping[Part, MarkovModel],
     values: Mapping[str, float],
-    combination_at: Callable[[Floats], Combination],
+    levels: Callable[[Floats], Floats],
     time: float,
 ) -> dict[str, float]:
-    def levels(times: Floats) -> Floats:
-        return np.array(list(combination_at(times).levels().values()))
-
     _, static_rates, _ = chance_values(decomposition.chances, values)
     exits = {part: fastest_exit(model, values) for part, model in models.items()}
     fastest = static_rates.sum() + sum(exits[part.original] for part in decomposition.parts)

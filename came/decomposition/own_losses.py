@@ -10,10 +10,10 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
+from came.decomposition.combine import Losses
 from came.decomposition.restarts import MeanDoubt, Restarts
 from came.model.model import MarkovModel, Role
 from came.model.solution import Bounds, Solution
@@ -23,13 +23,6 @@ from came.solvers.chains.elimination import TooTangled
 from came.solvers.semi_markov.doubts import Doubts, Twin
 
 _NEGLIGIBLE = 1e-6  # of the loss, for the histories that are set apart
-
-
-class Losses(NamedTuple):
-    """Upper bounds by cause, at one time, with recoveries that are exponential."""
-
-    own: Mapping[str, float]  # summed over the parts, whichever came first
-    other: Mapping[str, float]  # by the top, or by a static component
 
 
 def closer(

@@ -18,7 +18,7 @@ from time import monotonic
 import numpy as np
 from numpy.typing import NDArray
 
-from came.core.options import Options, allowed_cut, meets_tolerance
+from came.core.options import DEFAULT_TOLERANCE, Options, allowed_cut, meets_tolerance
 from came.core.watchdog import Halted, attempt, watchdog
 from came.explore.assembly import Assembled, assemble, with_keys
 from came.explore.cluster import workers_for
@@ -35,6 +35,7 @@ _WORTH_PRUNING_INSTEAD = 200_000  # transitions
 _OVERSHOOT = 1.2  # times the size that was planned, for which the estimates leave room
 _WORTH_A_WAVE = 1.15  # times the model's size; with time for less, growth stops
 _SOLVING_PER_SKETCHING = 8.0
+_LIFETIMES, _LONGEST = 3.0, 1e30
 _BETWEEN_SOLVES = 2.0  # seconds, at least
 
 
@@ -119,18 +120,21 @@ class Growth:
         explorer = self.explorer
         while True:
             with attempt() if self._in_hand else nullcontext():
-                solutions = self._steering(tolerance, floor)
+                solutions, floor_now = self._steering(tolerance, floor)
             if self._solved:
-                met = _meets(self._solved, tolerance, floor) or not len(explorer.frontier())
+                met = _meets(solutions, tolerance, floor_now) and _meets(
+                    self._solved, tolerance, floor
+                )
+                met = met or not len(explorer.frontier())
                 if not met and self._has_no_time_for_a_wave():
                     self.limits.stop(watchdog().job.out_of_time())
                 if met or explorer.stopped:
                     return self._snapshot(met)
                 self._keep_in_hand(self._solved)
             model, number = self._assemble()
-            worst = max(solutions, key=lambda s: _excess(s, tolerance, floor))
+            worst = max(solutions, key=lambda s: _excess(s, tolerance, floor_now))
             # The upper bound will lose what is no longer cut off.
-            allowed = allowed_cut(worst.upper - worst.truncated, tolerance, floor)
+            allowed = allowed_cut(worst.upper - worst.truncated, tolerance, floor_now)
             to_open, to_probe = choose_wave(explorer, model, number, worst, allowed)
             if self._over(budget, len(to_open) + len(to_probe) // 8):
                 return self._snapshot(met=False)
@@ -145,19 +149,38 @@ class Growth:
                     self._run_ahead(first_new, stride * size_when_solved)
                 self._run_ahead(0, explorer.transitions + explorer.transitions // 10)
 
-    def _steering(self, tolerance: float, floor: float) -> list[Solution]:
-        """What the next wave is chosen by. It may be a sketch, unless growth is to end.
+    def _steering(self, tolerance: float, floor: float) -> tuple[list[Solution], float]:
+        """What the next wave is chosen by, and its floor. It may be a sketch, unless growth ends.
 
         Now and then a sketched model is solved too, so that there are bounds to fall back on.
         """
         explorer, goal = self.explorer, 1.0 if floor else tolerance
         rough = self._solve(goal, may_sketch=bool(self._in_hand and len(explorer.frontier())))
-        if _meets(rough, tolerance, floor) or explorer.stopped or self._has_no_time_for_a_wave():
-            return self._solve(goal)
+        if explorer.stopped or self._has_no_time_for_a_wave():
+            return self._solve(goal), floor
+        if _meets(rough, tolerance, floor):
+            if self.options.mttf and (late := self._over_a_lifetime(rough, tolerance, floor)):
+                return late
+            return self._solve(goal), floor
         solving = (explorer.pace or 0.0) * explorer.transitions
         if monotonic() - self._last_solve > _BETWEEN_SOLVES + 2 * solving:
             self._solve(goal)
-        return rough
+        return rough, floor
+
+    def _over_a_lifetime(
+        self, solutions: list[Solution], tolerance: float, floor: float
+    ) -> tuple[list[Solution], float] | None:
+        """The same for a few mean times to loss, if too much is cut off by then."""
+        latest = max(solutions, key=lambda solution: solution.time)
+        allowed = allowed_cut(latest.upper, tolerance, floor)
+        if not (latest.time and allowed and len(self.explorer.frontier())):
+            return None
+        stretch = _LIFETIMES * (self.options.tolerance or DEFAULT_TOLERANCE) / allowed
+        options = replace(
+            self.options, times=(min(stretch * latest.time, _LONGEST),), method="auto", step=None
+        )
+        late, floor = solve(self._assemble().model, options, may_sketch=True), floor * stretch
+        return None if _meets(late, tolerance, floor) else (late, floor)
 
     def _has_no_time_for_a_wave(self) -> bool:
         explorer = self.explorer

@@ -7,32 +7,26 @@ result = evaluate(prepared, options)
 from __future__ import annotations
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from came.core.errors import CameError, Notice
 from came.core.options import DEFAULT_TOLERANCE, Options
 from came.core.watchdog import Halted, attempt, expecting, last_attempt, tell, watching
-from came.decomposition.choice import SplitChoice, SplitReason, choose_split
 from came.explore.cluster import workers_for
-from came.explore.limits import Limits, bounds_reached
+from came.explore.limits import bounds_reached
 from came.language.scripting.system import System
 from came.pipeline.loading import Subject
 from came.pipeline.prepared import Prepared, unknown_mean_time
 from came.pipeline.studies import PreparedStudy
-from came.pipeline.systems import FlatSystem, PreparedSystem, SplitSystem, system_notices
+from came.pipeline.system_route import SystemRoute
+from came.pipeline.systems import PreparedSystem, system_notices
 from came.reasoning.rulings import ask_rules
 from came.results.result import Result
-from came.semantics.build import Built, SystemBuild
 from came.semantics.compiled import CompiledSystem
 from came.semantics.faults import refuse_bad_start
 from came.system.description import Description
-from came.system.phases import with_alike_phases_joined
 
-_FLAT_BUDGET = 100_000  # transitions; within it, one model is quick and tells causes best
-_BUDGET_AFTER_TRUNCATING = 20_000_000  # where a truncated diagram misses the tolerance
-_SHARE_FOR_ONE_MODEL = 0.3  # of the time left, where parts can take its place
 _PRUNED: Mapping[str, Any] = {
     "tolerance": DEFAULT_TOLERANCE,
     "truncate": None,
@@ -41,9 +35,6 @@ _PRUNED: Mapping[str, Any] = {
     "step": None,
     "mttf": False,
 }
-_ONE_MODEL = SplitChoice(None, ())
-_NO_NEED = SplitReason(None, "no rule forbids a split, but one model is tried first while small.")
-_CLOSER = SplitReason(None, "the decision diagram is too large, and one model gives closer bounds.")
 
 
 def check_subject(subject: Subject, settings: Mapping[str, float]) -> list[Notice]:
@@ -74,31 +65,8 @@ def prepare(
 def _prepare_system(system: System, options: Options, flat: bool, bounds_only: bool) -> Prepared:
     description = system.describe(options.settings)
     _check_mttf_applies(description, options)
-    compiled = CompiledSystem(ask_rules(description))
-    refuse_bad_start(compiled)
-    checked = system, options, description, system_notices(system, description, options)
-    parts, reasons, trouble = _ONE_MODEL if flat else choose_split(compiled, options)
-    joins = bounds_only and description.recoveries
-    modelled = with_alike_phases_joined(description) if joins else description
-    if parts is None:
-        built = SystemBuild(modelled, options, Limits(options)).run()
-        return FlatSystem(*checked, built, reasons=reasons, diagram_trouble=trouble)
-    # Only a model shows whether switches settle, even where no level depends on them.
-    exact = bounds_only and options.aggregate is None and not description.diagrams
-
-    def one_model(budget: int) -> Built | None:
-        if not (parts.outgrows_one_model or (exact and parts.exact)):
-            with suppress(Halted), attempt(_SHARE_FOR_ONE_MODEL):
-                built = SystemBuild(modelled, options, Limits(options)).run(budget)
-                return built if built.grown.met else None
-        return None
-
-    if small := one_model(_FLAT_BUDGET):
-        return FlatSystem(*checked, small, reasons=[_NO_NEED])
-    solutions = parts.grow()
-    if parts.misses_tolerance and (large := one_model(_BUDGET_AFTER_TRUNCATING)):
-        return FlatSystem(*checked, large, reasons=[_CLOSER])
-    return SplitSystem(*checked, parts, solutions, reasons=reasons, diagram_trouble=trouble)
+    route = SystemRoute(system, description, options, bounds_only)
+    return route.one_model() if flat else route.best()
 
 
 def evaluate(prepared: Prepared, options: Options) -> Result:

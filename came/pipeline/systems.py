@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from abc import ABC
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -45,6 +45,16 @@ class PreparedSystem(Prepared, ABC):
     @property
     def notices(self) -> Sequence[Notice]:
         return list(dict.fromkeys([*self.checks, *self._of_the_build]))
+
+    @property
+    @abstractmethod
+    def fell_short(self) -> bool:
+        """Whether a budget or a limit stopped its build before the tolerance was met."""
+
+    @property
+    @abstractmethod
+    def bounds(self) -> Sequence[Solution]:
+        """At the times and values that it was built for."""
 
     @property
     def _of_the_build(self) -> Sequence[Notice]:
@@ -98,7 +108,15 @@ class FlatSystem(PreparedSystem):
 
     @property
     def may_have_met_a_limit(self) -> bool:
+        return self.fell_short
+
+    @property
+    def fell_short(self) -> bool:
         return not self.built.grown.met
+
+    @property
+    def bounds(self) -> Sequence[Solution]:
+        return self.built.grown.solutions
 
     @property
     def _model_with_levels(self) -> MarkovModel:
@@ -190,6 +208,14 @@ class SplitSystem(PreparedSystem):
         return bool(self.split.warnings)
 
     @property
+    def fell_short(self) -> bool:
+        return self.split.fell_short
+
+    @property
+    def bounds(self) -> Sequence[Solution]:
+        return self.solutions
+
+    @property
     def _of_the_build(self) -> Sequence[Notice]:
         return self.split.warnings
 
@@ -225,11 +251,13 @@ class SplitSystem(PreparedSystem):
         if options.method != "auto" or options.step or not self.keeps_shape(options.settings):
             return None
         solutions = self.solutions
-        if options.mttf and not self.options.mttf and any(each.truncated for each in solutions):
+        pruned = any(each.truncated for each in solutions)
+        if options.mttf and not self.options.mttf and (pruned or not self.split.gives_mean_time):
             return None
         if not self._same_values(options):
             solutions = self.split.solve(options.times, options.settings)
-            if not self.split.warnings and _misses(solutions, options.system_tolerance):
+            serves = self.split.is_close(solutions) and not _misses(solutions, self.split.tolerance)
+            if not (serves or self.split.warnings):
                 return None
         extras = mean_time_fields(partial(self.split.mttf, options.settings), solutions, options)
         return self._result_of(solutions, options, extras)

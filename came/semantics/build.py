@@ -19,15 +19,26 @@ from came.explore.limits import Limits
 from came.model.merging import Merger
 from came.model.model import MarkovModel, Role, Saving
 from came.reasoning.rulings import ask_rules
+from came.reasoning.structure import Structure
 from came.semantics.faults import events_leading_to, refuse_bad_start, unsettled
 from came.semantics.system_space import UNSETTLED, SystemSpace
 from came.system.description import Description
 
 _BUILT_WHOLE = 2_000  # transitions; by default, a model this small is not worth pruning
+_WHOLE_FOR_A_MEAN_TIME = 100_000
+FEW_COMPONENTS = 20  # whose every combination can be built
 _OVERLAPS_IGNORED = Notice(
     "failures during a recovery are ignored unless critical, so the bounds are not guaranteed",
     hint="leave out --overlaps ignore",
 )
+
+
+def tolerance_for(description: Description, options: Options) -> float:
+    """A mean time needs all of a model, unless repairs keep a large one near its start."""
+    is_large = len(description.components) > FEW_COMPONENTS
+    if options.mttf and is_large and Structure(description).repairable:
+        return replace(options, mttf=False).system_tolerance
+    return options.system_tolerance
 
 
 def system_growth(
@@ -93,9 +104,10 @@ class SystemBuild:
         if self._cut_depth is not None:
             grown = self._growth.to_depth(lambda explorer: self._cut_depth, budget)
         elif options.truncate_past_loss is None:
-            tolerance = options.system_tolerance
-            if options.tolerance is None and not options.mttf:
-                self._growth.grow(0.0, budget=_BUILT_WHOLE)
+            tolerance = tolerance_for(self._arguments[0], options)
+            if tolerance and (options.tolerance is None or options.mttf):
+                whole = _WHOLE_FOR_A_MEAN_TIME if options.mttf else _BUILT_WHOLE
+                self._growth.grow(0.0, budget=min(whole, budget or whole))
             grown = self._growth.grow(tolerance, budget=budget)
         space = self._growth.explorer.space
         assert isinstance(space, SystemSpace)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from came.explore.key_table import distinct
-from came.explore.space import Ends, Exits, Keys, Moves
+from came.explore.space import CUT_OFF, Ends, Exits, Keys, Moves
 from came.semantics.compiled import CompiledSystem
 from came.semantics.events import Event, EventTable
 from came.semantics.logic import bits
@@ -122,6 +122,25 @@ class Failures:
         ends, bundles = self._bundled(keys, harmless)
         return exits._replace(ends=[*exits.ends, *ends], bundles=bundles)
 
+    def confined(self, keys: Keys, followed: Keys) -> Exits:
+        """As `exits`, with all that is harmless cut off, unless its bit is set in `followed`.
+
+        Each event must fail one component, and nothing may recover, switch or be forbidden.
+        """
+        compiled, rows, wanted = self.compiled, bits.to_rows(keys), bits.to_rows(followed)
+        enabling, sheet = self.table.program.run(rows), compiled.arrival.run(rows)
+        stored, by_rate = [], dict[int, list[Row]]()
+        for event, rate in zip(self.table.events, self._rate_of, strict=True):
+            enabled = enabling[event.enabled]
+            harm = self._stages([sheet], event, enabled)[-1][compiled.lost]
+            stored.append(enabled & (harm | wanted[event.flips[0]]))
+            by_rate.setdefault(rate, []).append(enabled & ~stored[-1])
+        exits = self._stored(keys, *bits.set_bits(stored, len(keys)))
+        source, which, bundles = self._sums(by_rate, len(keys))
+        return exits._replace(
+            ends=[Ends(source, which + len(self.table), CUT_OFF)], bundles=bundles
+        )
+
     def _after_recoveries(self, rows: Row) -> Row:
         layout, after = self.compiled.layout, rows.copy()
         for index, row in layout.recovering.items():
@@ -175,22 +194,30 @@ class Failures:
         """One transition per state and fate, at the sum of its harmless failures' rates."""
         groups = list(self._alike_sources(keys))
         width = len(self.bundled_rates)
-        padded_width = -(-width // 8) * 8  # so that a state's counts are whole words
         ends, bundles = [], [np.zeros((0, width), self._count_type)]
         for fate, by_rate in harmless.items():
-            counts = np.zeros((padded_width, len(keys)), self._count_type)
-            for rate, rows in by_rate.items():
-                counts[rate] = bits.counts(rows)[: len(keys)]
-            source = np.flatnonzero(counts.any(axis=0))
-            sums, which = distinct(np.ascontiguousarray(counts.T[source]).view(np.uint64))
+            source, which, sums = self._sums(by_rate, len(keys))
             law = which + len(self.table) + sum(map(len, bundles))
-            bundles.append(sums.view(self._count_type)[:, :width])
+            bundles.append(sums)
             for depth, earlier, members in groups:
                 chosen = members[source]
                 if chosen.any():
                     sink = self.sinks.survivors(fate.course(earlier), depth + 1)
                     ends.append(Ends(source[chosen], law[chosen], sink))
         return ends, np.concatenate(bundles)
+
+    def _sums(
+        self, by_rate: dict[int, list[Row]], states: int
+    ) -> tuple[NDArray[np.intp], NDArray[np.int32], NDArray[np.unsignedinteger]]:
+        """The states that have any of those failures, the bundle of each, and the bundles."""
+        width = len(self.bundled_rates)
+        padded_width = -(-width // 8) * 8  # so that a state's counts are whole words
+        counts: NDArray[np.unsignedinteger] = np.zeros((padded_width, states), self._count_type)
+        for rate, rows in by_rate.items():
+            counts[rate] = bits.counts(rows)[:states]
+        source = np.flatnonzero(counts.any(axis=0))
+        sums, which = distinct(np.ascontiguousarray(counts.T[source]).view(np.uint64))
+        return source, which, sums.view(counts.dtype)[:, :width]
 
     def _alike_sources(self, keys: Keys) -> Iterator[tuple[int, int | None, NDArray[np.bool_]]]:
         """The states of each failure level and kind of running recovery, if any."""

@@ -22,6 +22,8 @@ class Shortcut(Enum):
     CUT_OFF_RATE = "cut-off rate"  # no state fails faster than the sum of the highest rates
     JOINED_PHASES = "joined phases"
     MOOT = "moot"  # merging states, and worlds, that differ only in what cannot matter
+    DELAYS = "delays"  # one decision diagram for a system that is static but for its recoveries
+    RENEWAL = "renewal"  # the relevant states of a repairable part, and a bound on the rest
 
 
 # Spelled out, so that a new shortcut does not inherit them.
@@ -36,54 +38,71 @@ _EACH = frozenset(
         Shortcut.MOOT,
     }
 )
+_DELAYS, _RENEWAL = _EACH | {Shortcut.DELAYS}, _EACH | {Shortcut.RENEWAL}
+_ALL = _DELAYS | _RENEWAL
+
+
+def _fields(
+    kind: str, fields: str, shortcuts: frozenset[Shortcut]
+) -> dict[str, frozenset[Shortcut]]:
+    return dict.fromkeys((f"{kind}.{field}" for field in fields.split()), shortcuts)
 
 
 def _forms(
     kind: str, fields: str, shortcuts: frozenset[Shortcut]
 ) -> dict[str, frozenset[Shortcut]]:
-    return dict.fromkeys([kind, *(f"{kind}.{field}" for field in fields.split())], shortcuts)
+    return {kind: shortcuts, **_fields(kind, fields, shortcuts)}
 
 
 # Every form, with the shortcuts that understand it. A test fails while one is missing.
 UNDERSTOOD_BY: dict[str, frozenset[Shortcut]] = {
-    **_forms("Description", "title mission_time symbols components conditions levels", _EACH),
-    **_forms("Description", "measure losses needs links diagrams standbys recoveries", _EACH),
-    **_forms("Description", "overrides triggers nevers phases environments", _EACH),
-    **_forms("Description", "accomplishments definitions classes shaping warnings", _EACH),
-    **_forms("Description", "mission_time_is_default symbol_places compared", _EACH),
+    **_forms("Description", "title mission_time symbols components conditions levels", _ALL),
+    **_fields("Description", "needs links standbys definitions classes shaping warnings", _ALL),
+    **_fields("Description", "mission_time_is_default symbol_places compared", _ALL),
+    **_fields("Description", "measure losses diagrams triggers nevers phases", _EACH),
+    **_fields("Description", "environments accomplishments", _EACH),
+    **_fields("Description", "recoveries", _DELAYS),
+    **_fields("Description", "overrides", _RENEWAL),
     **_forms("Measure", "levels", _EACH),
     **_forms("CountedLevel", "number name place", _EACH),
     # Facts.
-    **_forms("Component", "name place rate coverage repair dormant spare recovery", _EACH),
-    **_forms("Component", "only_in_use critical transient failed_at_start modes", _EACH),
+    **_forms("Component", "name place rate dormant", _ALL),
+    **_fields("Component", "coverage recovery critical failed_at_start", _DELAYS),
+    **_fields("Component", "repair spare", _RENEWAL),
+    **_fields("Component", "only_in_use transient modes", _EACH),
     **_forms("Mode", "name share coverage place", _EACH),
-    **_forms("Need", "members condition place", _EACH),
-    **_forms("Link", "sources targets one_way place", _EACH),
+    **_forms("Need", "members condition place", _ALL),
+    **_forms("Link", "sources targets one_way place", _ALL),
     **_forms("Diagram", "name place states groups switches", _EACH),
     **_forms("Switch", "source target condition place", _EACH),
-    **_forms("Standby", "name place members active", _EACH),
-    **_forms("Recovery", "name place mean stddev probability", _EACH),
-    **_forms("Override", "group when place rate coverage repair", _EACH),
+    **_forms("Standby", "name place members active", _ALL),
+    **_forms("Recovery", "name place mean stddev probability", _DELAYS),
+    **_forms("Override", "group when place rate repair", _RENEWAL),
+    **_fields("Override", "coverage", _EACH),
     **_forms("Trigger", "condition members place probability", _EACH),
-    **_forms("Named", "name condition place", _EACH),
+    **_forms("Named", "name condition place", _ALL),
     **_forms("Phase", "name duration place", _EACH),
     **_forms("Environment", "name probability place", _EACH),
     **_forms("Accomplishment", "name condition worth place", _EACH),
     # Conditions.
-    **_forms("Group", "members diagrams standbys", _EACH),
-    **_forms("status", "functional failed unfailed recovering mode", _EACH),
-    **_forms("Constant", "value", _EACH),
-    **_forms("Not", "child", _EACH),
-    **_forms("And", "children", _EACH),
-    **_forms("Or", "children", _EACH),
-    **_forms("Vote", "number children", _EACH),
-    **_forms("Some", "status group mode", _EACH),
-    **_forms("All", "group", _EACH),
-    **_forms("AtLeast", "number group", _EACH),
-    **_forms("Count", "status group mode", _EACH),
-    **_forms("Compare", "left relation right counts", _EACH),
+    **_forms("Group", "members standbys", _ALL),
+    **_fields("Group", "diagrams", _EACH),
+    **_forms("status", "functional failed unfailed", _ALL),
+    **_fields("status", "recovering mode", _EACH),
+    **_forms("Constant", "value", _ALL),
+    **_forms("Not", "child", _ALL),
+    **_forms("And", "children", _ALL),
+    **_forms("Or", "children", _ALL),
+    **_forms("Vote", "number children", _ALL),
+    **_forms("Some", "status group", _ALL),
+    **_fields("Some", "mode", _EACH),
+    **_forms("All", "group", _ALL),
+    **_forms("AtLeast", "number group", _ALL),
+    **_forms("Count", "status group", _ALL),
+    **_fields("Count", "mode", _EACH),
+    **_forms("Compare", "left relation right counts", _ALL),
     **_forms("At", "diagram state", _EACH),
-    **_forms("Path", "source target", _EACH),
+    **_forms("Path", "source target", _ALL),
     **_forms("InEnvironment", "environment", _EACH),
     # These two tell phases apart.
     **_forms("During", "phase", _EACH - {Shortcut.JOINED_PHASES}),

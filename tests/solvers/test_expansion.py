@@ -8,7 +8,7 @@ import pytest
 from chains import chain, exact, instant, units
 from stages import assert_inside
 
-from came.solvers import LevelCurves, choice, solve_model
+from came.solvers import LevelCurves, choice, level_curves, solve_model
 from came.solvers.chains.chain import make_chain, start_bounds
 from came.solvers.markov import expansion, resolvent, stiff
 
@@ -112,9 +112,11 @@ def test_the_poles_magnify_a_source_by_no_more_than_is_allowed_for():
     assert count > 20
 
 
-def test_level_curves_serve_every_time_from_one_expansion():
+@pytest.mark.parametrize("work", [0.0, np.inf])
+def test_level_curves_serve_times_far_apart(work, monkeypatch):
+    monkeypatch.setattr(level_curves, "expansion_work", lambda *_: work)
     model = random_chain(4)
-    curves, times = LevelCurves(model, None), model.mission_time * np.geomspace(1e-6, 1, 9)
-    curves.reach(model.mission_time)
+    curves = LevelCurves(model, None, model.mission_time)
+    times = model.mission_time * np.geomspace(1, 1e-6, 9)
     for column, truth in zip(curves.at(times).T, solve_model(model, times.tolist()), strict=True):
         assert column == pytest.approx(list(truth.levels.values()), abs=1e-6)

@@ -40,6 +40,7 @@ class Expansion:
 
     def __init__(self, resolvent: Resolvent, horizon: float, accuracy: float) -> None:
         self.resolvent, self.shift, self._accuracy = resolvent, 1 / horizon, accuracy
+        self.horizon = horizon
         self.ceiling = resolvent.ceiling(self.shift)  # v
         self.poles = np.zeros(0)
         self._fractions: list[Floats] = []  # per term, the weight of each pole's exponential
