@@ -13,6 +13,7 @@ from came.core.errors import CameError
 from came.core.process import deep_stack
 
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000  # nearly all that came makes stays in use
+_IDLE_SPIN = "20"  # as a power of two of cycles; numpy's threads would spin for 0.1 s on loading
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -20,6 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         start_the_clock()
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", _IDLE_SPIN)
         atexit.register(gc.freeze)  # else Python takes seconds to pick a large model apart
         prepare_streams()
         from came.cli.app import run
