@@ -33,6 +33,7 @@ class StateViews:
     target: NDArray[np.int32]
     law: NDArray[np.int32]
     laws: Laws
+    forgets: bool  # a state may not tell the failures that could no longer matter
 
     @cached_property
     def _after_recovery(self) -> NDArray[np.bool_]:
@@ -117,7 +118,9 @@ def assemble(explorer: Explorer, *, final: bool = False) -> Assembled:
         phases=space.phases,
         phase=column(explorer.phase, [0] * len(sinks)) if space.phases else None,
         accomplishments=space.accomplishments,
-        describe=StateViews(space, explorer.table.keys, kept, sinks, target, law, laws),
+        describe=StateViews(
+            space, explorer.table.keys, kept, sinks, target, law, laws, explorer.forgets
+        ),
         guaranteed=space.guaranteed,
     )
     return Assembled(model, number)

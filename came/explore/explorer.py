@@ -95,6 +95,11 @@ class Explorer:
         return self.table.size
 
     @property
+    def forgets(self) -> bool:
+        """Whether anything was merged or left out because it could no longer matter."""
+        return self.space.mootness is not None and bool(self.merged or self.left_out)
+
+    @property
     def stopped(self) -> bool:
         return self.limits.reached(self.size, self.transitions, self.space.words)
 
@@ -248,7 +253,7 @@ class Explorer:
     ) -> NDArray[np.int32]:
         """For each new state, the first that is known to have its future."""
         self._has_moot_exits = with_room(self._has_moot_exits, self.size)
-        alias, length = states.copy(), math.ceil(_SIGNED_AT_ONCE / self._credit.price)
+        alias, length = states.copy(), _within_memory(_SIGNED_AT_ONCE / self._credit.price)
         for first in range(0, len(states), length):
             part, merged = alias[first : first + length], self.merged
             if self._credit.allows(len(part)):
@@ -270,6 +275,6 @@ class Explorer:
         return self._signed[numbers]
 
 
-def _within_memory(batch: int) -> int:
+def _within_memory(batch: float) -> int:
     share = max(0.1, min(1.0, watchdog().job.memory_limit / _ROOMY))
     return math.ceil(batch * share)

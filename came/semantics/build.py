@@ -121,7 +121,7 @@ class SystemBuild:
             sets = counted(len(space.orbits), "set")
             note = f"{alike} components are alike in {sets}; one order was built"
             savings.append(Saving("symmetry", None, note) if alike else Saving("symmetry", 0))
-        if "moot" in reductions and (explorer.merged or explorer.left_out):
+        if explorer.forgets:
             left_out = counted(explorer.left_out, "transition")
             note = f"what can no longer matter is not followed; {left_out} left out"
             savings.append(Saving("moot", explorer.merged, note))

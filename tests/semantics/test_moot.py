@@ -10,6 +10,7 @@ from random_systems import FEATURES, HARD_FEATURES, first_with_meaning, random_t
 from reference_solver import solve_model
 
 import came
+from came.reasoning.engine import without_rules
 
 SEEDS = range(40)
 # Most systems must be without what makes every failure matter.
@@ -127,10 +128,14 @@ def test_switches_that_never_settle_are_found_where_no_level_reads_them():
 
 
 @pytest.mark.parametrize("built_first", [False, True])
-def test_shares_count_failures_that_no_longer_matter(built_first):
+@pytest.mark.parametrize("route", [[], ["split at once"]])
+def test_shares_count_failures_that_no_longer_matter(built_first, route):
     system = came.loads(LATCH)
-    found = came.why(came.build(system) if built_first else system).importance
-    right = came.why(system, aggregate="none").importance
+    with forcings.forced(*route) as ran:
+        found = came.why(came.build(system) if built_first else system).importance
+    assert ("independent parts" in ran) == bool(route)
+    with forcings.forced(*route), without_rules("moot_merged"):
+        right = came.why(system).importance
     assert [found[name] for name in right] == [close(each) for each in right.values()]
 
 

@@ -127,6 +127,7 @@ PHASES = {
         "semantics:_PHASE_BITS": 0,
         "semantics:_PHASE_BITS_AT_ONCE": 0,
         "semantics:_WORTH_NARROWING": 0,
+        "semantics:_PARTS_AT_ONCE": 1,
         "explore:_MANY_LAWS": -math.inf,
     },
 }

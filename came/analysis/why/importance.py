@@ -103,6 +103,7 @@ def _by_component(model: MarkovModel, derivative: Floats, ending: Floats) -> tup
     """
     space, views = _space(model), model.describe
     assert isinstance(views, StateViews)
+    assert not views.forgets
     description, values = space.description, symbol_values(model.symbols)
     gain, failed = np.zeros((2, len(description.components)))
     by_law = [np.bincount(model.law, each, len(model.laws)) for each in (derivative, ending)]

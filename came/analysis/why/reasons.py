@@ -31,6 +31,7 @@ from came.core.tables import Table, as_html
 from came.core.watchdog import expecting, told, unless_interrupted, watching
 from came.core.wording import exact_name, stem
 from came.decomposition.choice import split
+from came.explore.assembly import StateViews
 from came.explore.limits import Limits
 from came.language.scripting.system import System
 from came.model.measure import LOSS, Measure
@@ -258,7 +259,8 @@ def solved(
 
 def _tells_failures(prepared: Prepared) -> bool:
     """Whether its states were kept apart by failures that can no longer matter, too."""
-    return all(saving.reduction != "moot" for saving in prepared.savings)
+    views = (model.describe for model in prepared.models.values())
+    return not any(isinstance(each, StateViews) and each.forgets for each in views)
 
 
 def _is_better_in_parts(subject: Subject, options: Options) -> bool:
