@@ -97,7 +97,9 @@ class Combination:
         """How much of the upper bound a truncated diagram leaves in doubt. It is in no other."""
         kept, weights = self._points
         of_top = partial(self._diagram.probability, self._decomposition.counted, weights)
-        return np.asarray(kept.prod(axis=0) * np.maximum(of_top(Side.UPPER) - of_top(Side.LOWER), 0))
+        return np.asarray(
+            kept.prod(axis=0) * np.maximum(of_top(Side.UPPER) - of_top(Side.LOWER), 0)
+        )
 
     def levels(self) -> dict[str, Floats]:
         """Point values. Those of a truncated diagram lie alike far between their bounds."""
@@ -184,7 +186,9 @@ class Combination:
         if not self._curves.losses:
             return []
         margin = 2 * self._rounding
-        least = self._alive_given(self._fearful, self._kept_low, Side.UPPER) - self.truncated - margin
+        least = (
+            self._alive_given(self._fearful, self._kept_low, Side.UPPER) - self.truncated - margin
+        )
         most = self._alive_given(self._hopeful, self._kept_high, Side.LOWER) + margin
         least = np.maximum.accumulate(np.maximum(least, 0.0)[:, ::-1], axis=1)[:, ::-1]
         most = np.minimum.accumulate(np.insert(most[:, :-1], 0, 1.0, axis=1), axis=1)

@@ -114,11 +114,7 @@ class _Assembly:
             formula.any([gate, *better[:number], *(gate for _, gate in named)])
             for number, gate in enumerate(levels)
         ]
-        down = [
-            negation(missed[n])
-            for n in self._system.measure.level_numbers
-            if n < len(levels)
-        ]
+        down = [negation(missed[n]) for n in self._system.measure.level_numbers if n < len(levels)]
         counted = formula.any([lost, *down])
         roots = [lost, counted, *missed, *(gate for _, gate in causes)]
         chances, parts, variables = self._sources(roots, self._outcomes(lost))
@@ -182,7 +178,9 @@ class _Assembly:
 
     def _outcomes(self, lost: int) -> dict[int, list[frozenset[int]]]:
         """Of each part, those in which it does not lose the system by itself."""
-        every = [(owner, bad) for owner in self._members for bad in self._top.shown[owner].outcomes()]
+        every = [
+            (owner, bad) for owner in self._members for bad in self._top.shown[owner].outcomes()
+        ]
         cases: dict[int, int] = defaultdict(int)  # in case 0, nothing is bad
         for case, (_, bad) in enumerate(every, 1):
             for variable in bad:

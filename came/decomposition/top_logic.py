@@ -193,9 +193,7 @@ class TopLogic:
         gates = []
         for item in self._structure.items(shares.pop(STATIC, ())):
             down = yield ("stopped" if status == "functional" else "failed", item)
-            gates.append(
-                down if having == (status == "functional") else negation(down)
-            )
+            gates.append(down if having == (status == "functional") else negation(down))
         for part, share in shares.items():
             group = d.Group(tuple(share))
             good = partial(self._enough_members, d.Count(status, group), having)

@@ -6,7 +6,7 @@ result = evaluate(prepared, options)
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -18,6 +18,7 @@ from came.decomposition.choice import SplitChoice, SplitReason, choose_split
 from came.explore.cluster import workers_for
 from came.explore.limits import Limits, bounds_reached
 from came.language.scripting.system import System
+from came.model.solution import Solution
 from came.pipeline.loading import Subject
 from came.pipeline.prepared import Prepared, unknown_mean_time
 from came.pipeline.studies import PreparedStudy
@@ -31,7 +32,8 @@ from came.system.description import Description
 from came.system.phases import with_alike_phases_joined
 
 _FLAT_BUDGET = 100_000  # transitions; within it, one model is quick and tells causes best
-_BUDGET_AFTER_TRUNCATING = 20_000_000  # where a truncated diagram misses the tolerance
+# Where a truncated diagram misses the tolerance, but is within that relative width:
+_BUDGET_AFTER_TRUNCATING, _USEFUL_WIDTH = 10_000_000, 0.1
 _SHARE_FOR_ONE_MODEL = 0.3  # of the time left, where parts can take its place
 _PRUNED: Mapping[str, Any] = {
     "tolerance": DEFAULT_TOLERANCE,
@@ -86,19 +88,25 @@ def _prepare_system(system: System, options: Options, flat: bool, bounds_only: b
     # Only a model shows whether switches settle, even where no level depends on them.
     exact = bounds_only and options.aggregate is None and not description.diagrams
 
-    def one_model(budget: int) -> Built | None:
+    def one_model(budget: int | None, share: float) -> Built | None:
         if not (parts.outgrows_one_model or (exact and parts.exact)):
-            with suppress(Halted), attempt(_SHARE_FOR_ONE_MODEL):
-                built = SystemBuild(modelled, options, Limits(options)).run(budget)
-                return built if built.grown.met else None
+            with suppress(Halted), attempt(share):
+                return SystemBuild(modelled, options, Limits(options)).run(budget)
         return None
 
-    if small := one_model(_FLAT_BUDGET):
+    if (small := one_model(_FLAT_BUDGET, _SHARE_FOR_ONE_MODEL)) and small.grown.met:
         return FlatSystem(*checked, small, reasons=[_NO_NEED])
     solutions = parts.grow()
-    if parts.misses_tolerance and (large := one_model(_BUDGET_AFTER_TRUNCATING)):
-        return FlatSystem(*checked, large, reasons=[_CLOSER])
+    if parts.misses_tolerance:
+        width = _width(solutions)
+        large = one_model(_BUDGET_AFTER_TRUNCATING if width <= _USEFUL_WIDTH else None, 1.0)
+        if large and _width(large.grown.known or large.grown.solutions) < width:
+            return FlatSystem(*checked, large, reasons=[_CLOSER], diagram_trouble=trouble)
     return SplitSystem(*checked, parts, solutions, reasons=reasons, diagram_trouble=trouble)
+
+
+def _width(solutions: Sequence[Solution]) -> float:
+    return max(1 - each.lower / each.upper if each.upper else 0.0 for each in solutions)
 
 
 def evaluate(prepared: Prepared, options: Options) -> Result:

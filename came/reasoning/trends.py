@@ -7,6 +7,7 @@ carried along what reads what, to the least trends that fit together.
 from __future__ import annotations
 
 import itertools
+from collections import deque
 from enum import IntFlag
 from typing import NamedTuple
 
@@ -63,11 +64,12 @@ class Trends:
         self._structure = structure
         self._of_case = _ask_rules()
         self._trends = [Trend.STEADY] * len(structure.inputs)
-        waiting = list(reversed(range(structure.first_diagram)))
+        # First in, first out: a test of many components then waits for all of them to change.
+        waiting = deque(range(structure.first_diagram))
         queued = set(waiting)
         while waiting:
             poll()
-            item = waiting.pop()
+            item = waiting.popleft()
             queued.remove(item)
             trend = self._trend(item)
             if trend != self._trends[item]:

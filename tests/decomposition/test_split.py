@@ -17,7 +17,7 @@ from scipy.special import betainc
 import came
 from came.core.options import Options
 from came.core.watchdog import watching
-from came.decomposition.bdd import formula
+from came.decomposition.bdd import building
 from came.decomposition.choice import split
 
 IAPSA = Path(__file__).parents[2] / "systems" / "iapsa.came"
@@ -257,7 +257,9 @@ def test_the_mean_time_to_loss(text, hours):
 
 
 def test_a_diagram_past_its_limit_leaves_the_system_to_the_flat_build(monkeypatch):
-    monkeypatch.setattr(formula, "WORK_LIMITS", (1, 2))
+    for name in ("_FINAL", "_SHORT_FINAL", "_SHORT_WORK", "_MOST_WORK"):
+        monkeypatch.setattr(building, name, 0)
+    monkeypatch.setattr(building, "_HEATS", ((0, 1),))
     assert parts_of(BRIDGE) is None
     assert came.solve(came.loads(BRIDGE), tolerance=0).upper == pytest.approx(bridge_loss(10))
 

@@ -3,6 +3,7 @@
 import pytest
 
 import came
+from came.decomposition.bdd.native import TooLarge
 
 UNITS = """mission_time(100).
 component(unit(I), rate = 4e-3 * (1 + I / 10), repair = 0.05) :- I in 1..15.
@@ -35,7 +36,10 @@ def test_a_reason_is_given_once():
 
 
 def test_a_diagram_that_is_too_large_is_named(monkeypatch):
-    monkeypatch.setattr("came.decomposition.bdd.formula.WORK_LIMITS", (1, 2, 3))
+    def too_large(*_, **__):
+        raise TooLarge
+
+    monkeypatch.setattr("came.decomposition.decompose.Diagram", too_large)
     result = came.solve(came.loads(UNITS.replace(", repair = 0.05", "")), max_memory=1)
     assert "the decision diagram is too large" in result.warnings[-1]
 

@@ -34,6 +34,24 @@ _SHORT_GRID = {"decomposition:_GRID_STEPS": (8, 12)}
 _IMPATIENT = {"solvers.choice:PATIENT": 2e7, "solvers:ENDLESS": 4e7}
 _SPARSE = {**_IMPATIENT, "solvers:_DENSE_STATES": 0, "solvers.estimates:PATIENT": 1e8}
 
+REGIONS = {
+    "decomposition:_WORTH_REGIONS": 0,
+    "decomposition:_GAIN": 0.0,
+    "decomposition:_WORTH_A_FILE": 2,
+    "decomposition:_ONE_BY_ONE": 2,
+}
+# No whole diagram fits, and each function is cut back to a node or two, in one round.
+TRUNCATED = {
+    "decomposition:_HEATS": ((0, 2),),
+    "decomposition:_FINAL": 0,
+    "decomposition:_SHORT_FINAL": 0,
+    "decomposition:_NODES": 10_000,
+    "decomposition:_FIRST_SIZES": 0,
+    "decomposition:_LEAST_SIZE": 0.4,
+    "decomposition:_SLACK": 1,
+    "decomposition:_GROWTH": 10**9,
+}
+
 SPLITS = {
     "split at once": {**_SHORT_GRID, "decomposition:_MOST_DRAWS": -1},
     "split after a try": {**_SHORT_GRID, "pipeline:_FLAT_BUDGET": 1},
@@ -47,9 +65,13 @@ SPLITS = {
         **_SHORT_GRID,
         "decomposition:_MOST_DRAWS": -1,
         "decomposition:MOST_OUTCOMES": 2,
-        "decomposition:_MOST_PATH_GATES": 0,
-        "decomposition:WORK_LIMITS": (2, 8, 2_000_000),
+        "decomposition:_MOST_PATH_GATES": -math.inf,
+        "decomposition:_HEATS": ((2, 6), (8, 3)),
+        "decomposition:_FINAL": 10_000,
+        "decomposition:_SHORT_FINAL": 10_000,
     },
+    "split into regions": {**_SHORT_GRID, "decomposition:_MOST_DRAWS": -1, **REGIONS},
+    "split and truncated": {**_SHORT_GRID, "decomposition:_MOST_DRAWS": -1, **TRUNCATED},
 }
 GROWTHS = {
     "pruned": _PRUNED,
@@ -134,6 +156,10 @@ def _passes_stiff_states(result, engine, chain, passed, *_, **__):
 SIGNS = {
     "decision diagram": ("decomposition:Split.grow", lambda _, split, *__: split.static),
     "independent parts": ("decomposition:Split.grow", lambda _, split, *__: not split.static),
+    "truncated diagram": ("decomposition:Split.grow", lambda _, split, *__: split.is_truncated),
+    "counted vote": ("decomposition:Tally._products", _always),
+    "regions": ("decomposition:chosen", _always),
+    "paths by elimination": ("decomposition:reached", _always),
     "pruned parts": ("decomposition:Split._share", _always),
     "allowance for restarts": ("decomposition:Restarts.allowed_for", _always),
     "restarts and a down level": (

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 
-from came.core.watchdog import Halted, attempt, tell, unless_halted
+from came.core.watchdog import Halted, attempt, tell, unless_halted, watchdog
 from came.decomposition.bdd.gates import Pass
 from came.decomposition.bdd.layers import Layers
 from came.decomposition.bdd.modules import Logic, Variable
@@ -27,10 +27,12 @@ _FEW_STEPS = 20
 _TRUNCATED_ORDERS = 3
 _AS_GOOD_AS_WHOLE, _ANY_DOUBT = 1e-6, 1.0
 _SHORT_WORK, _MOST_WORK = 8_000_000, 50_000_000  # of truncating
-_CUT_SHORT = "the decision diagram", "it is truncated"
+_CUT_SHORT = "the whole decision diagram", "the bounds are found without it"
 
 
-def small_diagrams(pieces: Sequence[Logic], variables: Sequence[Variable]) -> Iterator[Layers | None]:
+def small_diagrams(
+    pieces: Sequence[Logic], variables: Sequence[Variable]
+) -> Iterator[Layers | None]:
     """Those that the first order makes at once, and None for the others. They share stores."""
     passes = [Pass(logic, variables, next(orders(logic, variables))) for logic in pieces]
     levels = max((each.levels[-1] for each in passes), default=0)
@@ -77,7 +79,7 @@ def large_diagram(
             with attempt():
                 for rival in rivals:
                     if rival.best is None:
-                        rival.improve(_ANY_DOUBT, _SHORT_WORK)
+                        rival.improve(_ANY_DOUBT, _MOST_WORK / len(rivals))
                 min(rivals, key=lambda rival: rival.doubt).improve(tolerance, _MOST_WORK)
     except Halted as halt:
         if not any(rival.best for rival in rivals):
@@ -96,4 +98,8 @@ def _whole(passes: Sequence[Pass], nodes: int) -> Layers | None:
 
 
 def _whole_in_time(best: Pass, nodes: int) -> Layers | None:
-    return unless_halted(partial(_whole, [best], nodes), *_CUT_SHORT, _SHARE_FOR_A_WHOLE_ONE)
+    is_cramped = affordable(nodes) < nodes
+    whole = unless_halted(partial(_whole, [best], nodes), *_CUT_SHORT, _SHARE_FOR_A_WHOLE_ONE)
+    if whole is None and is_cramped and nodes == _FINAL:
+        tell(watchdog().job.out_of_memory().notice(*_CUT_SHORT))
+    return whole

@@ -82,9 +82,13 @@ class MinimalSets:
                     factor, low, high = self._fields(node)
                     skip = least[low], (low, pending)
                     take = least[factor] + least[high], (factor, (high, pending))
-                    (_, pending), (dearer, other) = (skip, take) if skip[0] < take[0] else (take, skip)
+                    (_, pending), (dearer, other) = (
+                        (skip, take) if skip[0] < take[0] else (take, skip)
+                    )
                     if dearer < math.inf:
-                        heapq.heappush(waiting, (cost + dearer - least[node], next(ticket), other, taken))
+                        heapq.heappush(
+                            waiting, (cost + dearer - least[node], next(ticket), other, taken)
+                        )
             yield list(_members(taken))
 
     def _add_count(self, count: Count) -> None:

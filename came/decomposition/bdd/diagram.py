@@ -61,7 +61,9 @@ class Graph:
         """
         values = self.layers.values(weights)
         reached, own = np.zeros_like(values), shifts[self.rows]
-        for root, slope in zip(self.literals[Side.ESTIMATE][1::2], own[1::2] - own[::2], strict=True):
+        for root, slope in zip(
+            self.literals[Side.ESTIMATE][1::2], own[1::2] - own[::2], strict=True
+        ):
             is_rarer = values[root] <= values[negation(root)]
             reached[root] += slope * is_rarer
             reached[negation(root)] -= slope * ~is_rarer

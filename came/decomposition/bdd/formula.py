@@ -73,7 +73,9 @@ class Formula:
 
     def reads(self, gate: int) -> Sequence[int]:
         """A gate's inputs, or the end of a loop."""
-        return self.gates[gate].inputs or ((self.loops[2 * gate],) if 2 * gate in self.loops else ())
+        return self.gates[gate].inputs or (
+            (self.loops[2 * gate],) if 2 * gate in self.loops else ()
+        )
 
     def below(self, roots: Iterable[int], leaves: Container[int] = ()) -> list[int]:
         """The gates that those literals rest on, inputs first, and nothing under the `leaves`."""
@@ -142,7 +144,9 @@ class Formula:
                     is_variable = kind == "variable"
                     own = cases.get(number, 0) if is_variable else 0
                     values[gate] = _at_least(number, map(value, inputs)) if inputs else own
-            ends = {loop >> 1: value(end) for loop, end in self.loops.items() if loop >> 1 in values}
+            ends = {
+                loop >> 1: value(end) for loop, end in self.loops.items() if loop >> 1 in values
+            }
             if ends.items() <= values.items():
                 return value(root)
             values |= ends

@@ -9,7 +9,6 @@ from came.decomposition.bdd.layers import Layers, first_levels
 from came.decomposition.bdd.modules import Logic, Variable
 from came.decomposition.bdd.native import Function, Store
 
-
 Sign: TypeAlias = frozenset[int] | None  # rows of which one must hold, if any are known
 
 
@@ -67,9 +66,13 @@ class Pass:
                     unread[used] -= 1
                     if not unread[used] and used not in loops:
                         del known[used]
-            grown = {g: self._vote(store, 1, [known[g], read(end)], None) for g, end in loops.items()}
+            grown = {
+                g: self._vote(store, 1, [known[g], read(end)], None) for g, end in loops.items()
+            }
             if grown.items() <= known.items():
-                return Layers(store.nodes([side for r in roots for side in read(r)[:2]]), self.order)
+                return Layers(
+                    store.nodes([side for r in roots for side in read(r)[:2]]), self.order
+                )
             known |= grown
 
     def _variable(self, store: Store, variable: Variable) -> Bracket:

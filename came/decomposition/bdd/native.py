@@ -113,7 +113,7 @@ class Store:
         held = self._manager.approx_num_inner_nodes()
         if _BYTES_TO_READ * min(size, held) + _bytes(self._limit, held) > self._room:
             raise TooLarge
-        if size >= _WORTH_A_FILE:
+        if size > _WORTH_A_FILE:
             with suppress(OSError):  # there may be nowhere to write
                 return self._through_a_file(roots)
         return self._walked(roots)

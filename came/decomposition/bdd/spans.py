@@ -15,7 +15,9 @@ class Spans:
     The variables of one source are met together. What rests on a loop is met at all times.
     """
 
-    def __init__(self, formula: Formula, roots: Sequence[int], source_of: Callable[[int], int]) -> None:
+    def __init__(
+        self, formula: Formula, roots: Sequence[int], source_of: Callable[[int], int]
+    ) -> None:
         self._gates = gates = formula.gates
         self._entered: dict[int, int] = {}
         self._left: dict[int, int] = {}

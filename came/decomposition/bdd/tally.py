@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from came.core.watchdog import poll
 from came.decomposition.bdd.modules import Count
@@ -104,7 +105,7 @@ def _multiplied(first: Floats, second: Floats) -> Floats:
     return products
 
 
-def _extents(polynomials: Floats) -> tuple[Floats, Floats]:
+def _extents(polynomials: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Where the terms that are not 0 start and end. Most terms of a long one underflow."""
     present = polynomials != 0
     return present.argmax(axis=2), present.shape[2] - present[:, :, ::-1].argmax(axis=2)

@@ -22,7 +22,8 @@ from came.decomposition.bdd.native import Function, Store, TooLarge, affordable,
 from came.solvers.chains.arrays import Floats
 
 # The first size of the functions is that many nodes, shared among the steps that need truncating.
-_FIRST_SIZES, _LEAST_SIZE, _MOST_FIRST_SIZE = 400_000, 256, 50_000
+_FIRST_SIZES, _MOST_FIRST_SIZE = 400_000, 50_000
+_LEAST_SIZE = 1.0  # per level
 _GROWTH = 3
 _SLACK = 3  # times the size, which a function may reach before it is cut back
 _NODES = 7_000_000  # at once
@@ -39,7 +40,8 @@ class Truncation:
         self._pass, self._typical, self._weights = attempt, weights, weights
         self.best: Layers | None = None
         self.doubt = math.inf  # of the best
-        self._size = min(max(_FIRST_SIZES // max(attempt.left[0], 1), _LEAST_SIZE), _MOST_FIRST_SIZE)
+        share = min(_FIRST_SIZES // max(attempt.left[0], 1), _MOST_FIRST_SIZE)
+        self._size = max(share, int(_LEAST_SIZE * attempt.levels[-1]), 1)
         self._work, self._last_work, self._allowance = 0, 0, 0.0
 
     def improve(self, aim: float, allowance: float) -> None:
@@ -124,11 +126,15 @@ class Truncation:
                 literals, level = kept[start:end], self._pass.levels[layer.source]
                 children = layer.children[:, literals - layer.literals.start].T.tolist()
                 for literal, exits in zip(literals.tolist(), children, strict=True):
-                    made[literal] = store.by_outcome(level, [made.get(e, store.false) for e in exits])
+                    made[literal] = store.by_outcome(
+                        level, [made.get(e, store.false) for e in exits]
+                    )
         absent = store.false if if_false is None else store.true
         for rows, level in reversed([*zip(self._pass.order, self._pass.levels, strict=False)]):
             if if_false and not if_false.isdisjoint(rows):
-                absent = store.by_outcome(level, [store.false if r in if_false else absent for r in rows])
+                absent = store.by_outcome(
+                    level, [store.false if r in if_false else absent for r in rows]
+                )
         return store.choice(absent, store.true, made.get(root, store.false))
 
 
