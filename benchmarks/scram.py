@@ -32,7 +32,7 @@ def spent():
 
 
 def timed(command, path, limit):
-    """The least seconds of up to three runs, and the output, which is None if there is no answer."""
+    """The least seconds of up to three runs, and the output if there is an answer."""
     times = []
     while len(times) < 3 and sum(times) < 4:
         before = spent()

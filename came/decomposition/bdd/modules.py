@@ -125,8 +125,8 @@ class Modules:
         if open_roots:
             own = self._new_rows(2 * len(open_roots))
             self.pieces.append(Logic(formula, open_roots, own))
-            for root, row in zip(open_roots, own[1::2], strict=True):
-                rows[root], rows[negation(root)] = row, row ^ 1
+            for root, true in zip(open_roots, own[1::2], strict=True):
+                rows[root], rows[negation(root)] = true, true ^ 1
         return [row for root in roots if (row := rows[root]) is not None]
 
     def _row_of(self, formula: Formula, literal: int) -> int | None:

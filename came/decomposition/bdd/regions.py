@@ -77,7 +77,7 @@ def regions(formula: Formula, roots: Sequence[int], is_own: Callable[[int], bool
 
 
 def chosen(formula: Formula, tests: Sequence[int], cases: Sequence[int]) -> int:
-    """The one of the `cases` that the values of the tests pick. The first test is the lowest bit."""
+    """The case that the values of the tests pick. The first test is the lowest bit."""
     for test in tests:
         cases = [
             low
