@@ -86,7 +86,7 @@ def with_delays(compiled: CompiledSystem, options: Options) -> SplitChoice:
     if bare is None or _obstacle(compiled, options) or not recoveries_only_delay(rulings):
         return SplitChoice(None, ())
     parts = choose_split(CompiledSystem(ask_rules(bare)), options).parts
-    if parts is None or not parts.static or parts.is_truncated:
+    if parts is None or not parts.static:
         return SplitChoice(None, ())
     return SplitChoice(DelayedSplit(parts.decomposition, options, rulings.structure), [_DELAYED])
 

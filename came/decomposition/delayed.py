@@ -64,7 +64,8 @@ class DelayedSplit(Split):
         lost, by_row, _ = combination.loss_given(self.decomposition.lost)
         given = np.tile(lost, (len(self.description.components), 1))
         given[self._read] = by_row[1::2]
-        return Hazards(self._structure, self._values(settings)).added(times, lost, given)
+        hazards = Hazards(self._structure, self._values(settings))
+        return hazards.added(times, combination.loss.high, given, combination.dropped)
 
     def _with_recoveries(
         self, solutions: list[Solution], combination: Combination, times: Floats, settings: Settings
@@ -75,11 +76,7 @@ class DelayedSplit(Split):
         return super()._with_recoveries(solutions, combination, times, settings)
 
     def _levels_at(self, combination: Combination, times: Floats, settings: Settings) -> Floats:
-        lost = combination.loss.high
-        alone = Hazards(self._structure, self._values(settings)).added(
-            times, lost, np.tile(lost, (len(self.description.components), 1))
-        )
-        spared = np.exp(-sum(bounds.high for bounds in alone.causes.values()))
+        spared = np.exp(-Hazards(self._structure, self._values(settings)).expected(times))
         return np.asarray(super()._levels_at(combination, times, settings) * spared)
 
     def sensitivity(self, time: float | None = None, settings: Settings = None) -> Sensitivity:

@@ -75,55 +75,67 @@ class Hazards:
         np.add.at(by_group, self._group, amounts)
         return np.asarray(np.maximum(self._members.T @ by_group - amounts * self._in_own, 0.0))
 
-    def added(self, times: Floats, lost: Floats, given: Floats) -> Added:
-        """`lost` is the static loss S, and `given` that given each component's failure."""
-        rate, mean, fresh = self.rate, self.mean, 1 - self.start
-        failing = -np.expm1(-rate * times)
-        settled = fresh * self.coverage * np.maximum(failing - pending(rate, mean, times), 0.0)
-        stopped = np.minimum(self._supplies @ self.start + self._supplies @ rate * times / 2, 1.0)
-        exposing, striking = fresh * self.coverage * rate * mean, fresh * rate
+    def expected(self, times: Floats) -> Floats:
+        """How many hazards strike, at most."""
+        first, second = self._exposures(times)
+        pairs = first * self._over_critical(second, 1)
+        return np.asarray((pairs + self.risk * self._settled(times)).sum(axis=0))
 
-        def mean_survival(rates: Floats) -> Floats:
-            exponent = rates * times
-            return np.where(exponent > 0, quotient(-np.expm1(-exponent), exponent), 1.0)
+    def added(self, times: Floats, lost: Floats, given: Floats, dropped: Floats) -> Added:
+        """`lost` is at least the static loss S. `given` is S given each component's failure, for
+        a function that differs from the true one with a chance of at most `dropped`."""
+        settled = self._settled(times)
+        doubt = quotient(dropped + 0 * settled, self.start + settled) + _ROUNDING * given
+        given_most, given_least = np.minimum(given + doubt, 1.0), np.maximum(given - doubt, 0.0)
+        stopped = self._supplies @ self.start + self._supplies @ self.rate * times / 2
+        another = self.expected(times) + 3 * float(self.rate.sum() * self.mean.max())
 
-        # Pairs: a recovery of the one, and a failure of the other within it.
-        root, plain = np.sqrt(mean_survival(2 * rate)), mean_survival(rate)
-        first_most, first_least = (
-            exposing * root * times / np.maximum(1 - rate * mean, 1e-100),
-            exposing * plain * times,
-        )
-        second_most = self._over_critical(striking * root, 1)
-        pairs = first_most * second_most
+        first, second = self._exposures(times)
+        against = self._over_critical(second, 1)
+        pairs = first * against
+        fewest = self._fewest_pairs(times) - pairs * (stopped + another)
+        fewest -= first * self._over_critical(second * np.minimum(stopped, 1.0), 1)
+        per_failure = self._over_critical(quotient(second, self.start + settled), 1)
+        uncovered = self._over_critical(second * (1 - self.coverage), 1)
+        overlap = first * np.minimum(given_most * per_failure + uncovered, against)
+
         bad = self.risk * settled
-        most = {"coincident": pairs.sum(axis=0), "bad_recovery": bad.sum(axis=0)}
-        hurried = 3 * float(rate.sum() * mean.max())
-        another = sum(most.values()) + hurried
-        least_pairs = first_least * self._over_critical(striking * plain, -1)
-        least_pairs -= exposing * mean * self._over_critical(striking + 0 * times, 1)
-        least_pairs -= pairs * (stopped + another)
-        least_pairs -= first_most * self._over_critical(striking * root * stopped, 1)
-        by_chance = np.where(settled > 0, quotient(striking * root, self.start + settled), 0.0)
-        uncovered = self._over_critical(striking * root * (1 - self.coverage), 1)
-        overlap = first_most * np.minimum(
-            given * self._over_critical(by_chance, 1) + uncovered, second_most
-        )
-        least_bad = bad * (1 - given - np.minimum(stopped + another, 1.0))
-        least = {
-            "coincident": np.maximum(least_pairs - pairs * lost, 0.0).sum(axis=0),
-            "bad_recovery": np.maximum(least_bad, 0.0).sum(axis=0),
-        }
-        alone_least = np.maximum(least_pairs - overlap, 0.0).sum(axis=0) + least["bad_recovery"]
-        bad_alone = bad * np.minimum(1 - given + _ROUNDING, 1.0)
+        bad_least, bad_most = bad * (1 - given_most - stopped - another), bad * (1 - given_least)
+        causes = {"coincident": (fewest - pairs * lost, pairs), "bad_recovery": (bad_least, bad)}
         return Added(
-            causes={name: _outward(least[name], most[name]) for name in most if most[name].any()},
-            alone=_outward(alone_least, most["coincident"] + bad_alone.sum(axis=0)),
-            shared=(overlap + bad * given).sum(axis=0) * (1 + _ROUNDING),
-            parts=pairs + striking * root * self._over_exposed(first_most) + bad_alone,
+            causes={name: _summed(*sides) for name, sides in causes.items() if sides[1].any()},
+            alone=_summed(
+                np.maximum(fewest - overlap, 0) + np.maximum(bad_least, 0), pairs + bad_most
+            ),
+            shared=(overlap + bad * given_most).sum(axis=0) * (1 + _ROUNDING),
+            parts=pairs + second * self._over_exposed(first) + bad_most,
         )
 
+    def _settled(self, times: Floats) -> Floats:
+        """The chance of a covered failure whose recovery has ended."""
+        ended = -np.expm1(-self.rate * times) - pending(self.rate, self.mean, times)
+        return np.asarray((1 - self.start) * self.coverage * np.maximum(ended, 0.0))
 
-def _outward(low: Floats, high: Floats) -> BoundCurves:
+    def _exposures(self, times: Floats) -> tuple[Floats, Floats]:
+        """The chance that b fails while a recovers is at most a's first times b's second."""
+        rate, mean = self.rate, self.mean
+        second = (1 - self.start) * rate * np.sqrt(_mean_survival(2 * rate * times))
+        return second * self.coverage * mean * times / np.maximum(1 - rate * mean, 1e-100), second
+
+    def _fewest_pairs(self, times: Floats) -> Floats:
+        """For each that recovers, if nothing else were to happen."""
+        striking, survival = (1 - self.start) * self.rate, _mean_survival(self.rate * times)
+        steady = times * survival * self._over_critical(striking * survival, -1)
+        at_first = self.mean * self._over_critical(striking, 1)
+        return np.asarray(striking * self.coverage * self.mean * (steady - at_first))
+
+
+def _mean_survival(exponent: Floats) -> Floats:
+    return np.where(exponent > 0, quotient(-np.expm1(-exponent), exponent), 1.0)
+
+
+def _summed(low: Floats, high: Floats) -> BoundCurves:
+    low, high = np.maximum(low, 0.0).sum(axis=0), high.sum(axis=0)
     return BoundCurves(low * (1 - _ROUNDING), high * (1 + _ROUNDING))
 
 

@@ -148,9 +148,9 @@ class Split:
             cut = combination.truncated
             met = all(meets_tolerance(*each, tolerance) for each in zip(cut, upper, strict=True))
             if met or self._limits.notice or not tolerance or not within_budget:
-                self.fell_short = not met
                 dropped = zip(combination.dropped, upper, strict=True)
                 self.misses_tolerance = not all(meets_tolerance(*d, tolerance) for d in dropped)
+                self.fell_short = self.misses_tolerance or not met
                 return self._solutions(combination, times, self._times, None)
             worst = int(np.argmax(cut / np.maximum(upper, 1e-300)))
             aim = tolerance - self._room_for_restarts(times[worst], upper[worst], tolerance)

@@ -30,8 +30,9 @@ from came.system.phases import with_alike_phases_joined
 
 # Budgets, in transitions.
 _FLAT_BUDGET = 100_000  # within it, one model is quick and tells causes best
-_BEFORE_A_SHORTCUT = 1_000_000
-_BUDGET_AFTER_TRUNCATING = 20_000_000  # where a truncated diagram misses the tolerance
+_BEFORE_A_SHORTCUT = 400_000
+# Where a truncated diagram misses the tolerance, but is within that relative width:
+_BUDGET_AFTER_TRUNCATING, _USEFUL_WIDTH = 10_000_000, 0.1
 _SHARE_FOR_ONE_MODEL = 0.3  # of the time left, where something else can take its place
 _ONE_MODEL = SplitChoice(None, ())
 _NO_NEED = SplitReason(None, "no rule forbids a split, but one model is tried first while small.")
@@ -54,7 +55,8 @@ class SystemRoute:
     def best(self) -> PreparedSystem:
         compiled, options = self._compiled, self._options
         self._choice = choose_split(compiled, options)
-        if small := self._in_place_of_parts(_FLAT_BUDGET):
+        small = self._in_place_of_parts(_FLAT_BUDGET, _SHARE_FOR_ONE_MODEL)
+        if small and small.grown.met:
             return FlatSystem(*self._checked, small, reasons=[_NO_NEED])
         if may_be_delayed(compiled, options):
             return self._if_small() or self._delayed_or_usual()
@@ -75,8 +77,8 @@ class SystemRoute:
             description = with_alike_phases_joined(description)
         return SystemBuild(description, self._options, Limits(self._options))
 
-    def _in_place_of_parts(self, budget: int) -> Built | None:
-        """One model, if it meets the tolerance within that budget and could be the closer."""
+    def _in_place_of_parts(self, budget: int | None, share: float) -> Built | None:
+        """One model within that budget and share of the time, if it could be the closer."""
         parts = self._choice.parts
         if parts is None or parts.outgrows_one_model:
             return None
@@ -84,9 +86,8 @@ class SystemRoute:
         plain = self._options.aggregate is None and not self._description.diagrams
         if self._bounds_only and plain and parts.exact:
             return None
-        with suppress(Halted), attempt(_SHARE_FOR_ONE_MODEL):
-            built = self._new_build().run(budget)
-            return built if built.grown.met else None
+        with suppress(Halted), attempt(share):
+            return self._new_build().run(budget)
         return None
 
     def _usual(self, budget: int | None) -> PreparedSystem:
@@ -95,8 +96,12 @@ class SystemRoute:
             built = self._build.run(budget)
             return FlatSystem(*self._checked, built, reasons=reasons, diagram_trouble=trouble)
         split = self._split(self._choice, budget)
-        if parts.misses_tolerance and (large := self._in_place_of_parts(_BUDGET_AFTER_TRUNCATING)):
-            return FlatSystem(*self._checked, large, reasons=[_CLOSER])
+        if parts.misses_tolerance and budget is None:
+            width = _width(split.solutions)
+            budget = _BUDGET_AFTER_TRUNCATING if width <= _USEFUL_WIDTH else None
+            large = self._in_place_of_parts(budget, 1.0)
+            if large and _width(large.grown.known or large.grown.solutions) < width:
+                return FlatSystem(*self._checked, large, reasons=[_CLOSER], diagram_trouble=trouble)
         return split
 
     def _split(self, choice: SplitChoice, budget: int | None = None) -> SplitSystem:

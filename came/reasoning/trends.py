@@ -64,6 +64,7 @@ class Trends:
         self._structure = structure
         self._of_case = _ask_rules()
         self._trends = [Trend.STEADY] * len(structure.inputs)
+        # First in, first out: a test of many components then waits for all of them to change.
         waiting = deque(range(structure.first_diagram))
         queued = set(waiting)
         while waiting:

@@ -24,7 +24,7 @@ from came.semantics.faults import events_leading_to, refuse_bad_start, unsettled
 from came.semantics.system_space import UNSETTLED, SystemSpace
 from came.system.description import Description
 
-_BUILT_WHOLE = 2_000  # transitions; by default, a model this small is not worth pruning
+_BUILT_WHOLE = 2_000  # transitions a phase; by default, a model this small is not worth pruning
 _WHOLE_FOR_A_MEAN_TIME = 100_000
 FEW_COMPONENTS = 20  # whose every combination can be built
 _OVERLAPS_IGNORED = Notice(
@@ -107,6 +107,7 @@ class SystemBuild:
             tolerance = tolerance_for(self._arguments[0], options)
             if tolerance and (options.tolerance is None or options.mttf):
                 whole = _WHOLE_FOR_A_MEAN_TIME if options.mttf else _BUILT_WHOLE
+                whole *= max(len(self._arguments[0].phases), 1)
                 self._growth.grow(0.0, budget=min(whole, budget or whole))
             grown = self._growth.grow(tolerance, budget=budget)
         space = self._growth.explorer.space
