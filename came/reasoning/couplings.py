@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeAlias
 from came.core.expr import is_number
 from came.core.graphs import closure
 from came.reasoning.engine import Value, case_facts, conclude
+from came.reasoning.ladder import is_ladder, levels_use_alike
 from came.reasoning.rulings import ComponentKind, Rulings, Situation
 from came.reasoning.structure import Wanted
 from came.reasoning.trends import Trends
@@ -44,7 +45,8 @@ class _Diagram(NamedTuple):
 class _Condition(NamedTuple):
     role: str  # "term", "never" or "loss"
     can_return: bool = False  # to its good value
-    in_every_level: bool = False
+    vital: bool = False  # no level holds without it
+    only_grades: bool = False  # the system is not lost for want of it
     holds_at_start: bool = False
     beside_a_part: bool = False
     reads_kind: tuple[int, ...] = ()
@@ -65,6 +67,7 @@ class Couplings:
 
         self.levels = _levels_that_can_be_reached(system)
         self.terms = [structure.terms((level.condition, True)) for level in self.levels]
+        self._is_ladder = is_ladder(structure, self.terms)
         components = structure.items(range(len(system.components)))
         roots = [fact.condition for fact in (*self.levels, *system.losses, *system.nevers)]
         live = closure([*roots, *components], structure.rests_on)
@@ -158,9 +161,11 @@ class Couplings:
         return tuple(sorted(ways))
 
     def _of_terms(self) -> Iterator[tuple[Wanted, _Condition]]:
-        in_every_level = set(self.terms[0]).intersection(*self.terms[1:])
+        vital = set(self.terms[-1]).intersection(*(() if self._is_ladder else self.terms))
         for term in dict.fromkeys(term for terms in self.terms for term in terms):
-            yield term, _Condition("term", self._trends.can_return(term), term in in_every_level)
+            only_grades = self._is_ladder and term not in vital
+            can_return = self._trends.can_return(term)
+            yield term, _Condition("term", can_return, term in vital, only_grades)
 
     def _of_never(self, never: d.Named, holds_at_start: bool) -> _Condition:
         read = closure([never.condition], self.structure.rests_on)
@@ -174,10 +179,11 @@ class Couplings:
     def _of_system(self, restart_doubt: float) -> dict[str, list[tuple[Value, ...]]]:
         system = self._system
         exhaustible = system.conditions[self.levels[-1].condition] != d.Constant(True)
+        one_use = self._is_ladder and levels_use_alike(self.structure, self.terms)
         return {
             "acts": [(step,) for step in self._rulings.steps],
             "states": [(fact,) for fact in self.structure.facts_stated()],
-            "levels": [(len(self.levels),)],
+            "use_follows_level": [] if one_use else [("system",)],
             "exhaustible": [("system",)] if exhaustible else [],
             "restart_doubt": [(-(-restart_doubt // _DOUBT_STEP) * _DOUBT_STEP,)],
         }

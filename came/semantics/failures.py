@@ -125,21 +125,24 @@ class Failures:
     def confined(self, keys: Keys, followed: Keys) -> Exits:
         """As `exits`, with all that is harmless cut off, unless its bit is set in `followed`.
 
-        Each event must fail one component, and nothing may recover, switch or be forbidden.
+        Each event must fail one component, and exhaustion must be the only cause of loss.
         """
         compiled, rows, wanted = self.compiled, bits.to_rows(keys), bits.to_rows(followed)
         enabling, sheet = self.table.program.run(rows), compiled.arrival.run(rows)
-        stored, by_rate = [], dict[int, list[Row]]()
+        stored, losing, by_rate = [], [], dict[int, list[Row]]()
         for event, rate in zip(self.table.events, self._rate_of, strict=True):
-            enabled = enabling[event.enabled]
+            enabled, listed = enabling[event.enabled], wanted[event.flips[0]]
             harm = self._stages([sheet], event, enabled)[-1][compiled.lost]
-            stored.append(enabled & (harm | wanted[event.flips[0]]))
-            by_rate.setdefault(rate, []).append(enabled & ~stored[-1])
-        exits = self._stored(keys, *bits.set_bits(stored, len(keys)))
+            losing.append(enabled & harm)
+            stored.append(enabled & ~harm & listed)
+            by_rate.setdefault(rate, []).append(enabled & ~harm & ~listed)
+        moves = self._stored(keys, *bits.set_bits(stored, len(keys))).moves
+        law, source = bits.set_bits(losing, len(keys))
+        depth = compiled.layout.failure_level(keys)[source] + 1
+        ends = self.sinks.ends("exhaustion", source, law, depth)
         source, which, bundles = self._sums(by_rate, len(keys))
-        return exits._replace(
-            ends=[Ends(source, which + len(self.table), CUT_OFF)], bundles=bundles
-        )
+        ends.append(Ends(source, which + len(self.table), CUT_OFF))
+        return Exits(self.table.laws, moves, ends, bundles)
 
     def _after_recoveries(self, rows: Row) -> Row:
         layout, after = self.compiled.layout, rows.copy()

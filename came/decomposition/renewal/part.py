@@ -28,12 +28,12 @@ from came.system.description import Description
 from came.system.shortcuts import Shortcut, understands
 
 _MOST_DOWN = 0.5  # components, on average; with more, the free system is too unlike any one state
-_FIRST_SCORE = 1e-4
-_LONGEST_STRIDE = 30.0
+_FIRST_SCORE = 1e-5
+_LONGEST_STRIDE = 50.0
 _LEAST_SCORE = 1e-18
 _FOR_EVER = 1e12  # hours
-_AIM = 0.7  # of what is allowed
-_GAIN = 0.75  # the leeway goes about as the least score to this power
+_AIM = 0.8  # of what is allowed
+_GAIN = 0.45  # the leeway goes about as the least score to this power
 
 
 def renews(rulings: Rulings, values: Mapping[str, float]) -> bool:
