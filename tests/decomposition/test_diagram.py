@@ -48,23 +48,39 @@ class Case:
                     for _ in range(chance.randint(2, 4))
                 ]
                 inputs = [(g ^ 1, ~t) if chance.random() < negating else (g, t) for g, t in inputs]
-            number = chance.randint(1, len(inputs))
-            literal = self.formula.vote(number, [literal for literal, _ in inputs])
-            known.append((literal, sum(table.astype(int) for _, table in inputs) >= number))
+            known.append(self._vote(chance.randint(1, len(inputs)), inputs))
             fresh.append(known[-1])
         self.tables = dict([known[-1], chance.choice(known), *fresh[:2]])
+        if seed % 2:  # one root, which makes demands of a few gates
+            shared = chance.sample(known, 6)
+            self.tables = dict([self._vote(4, [self._demand(chance, shared) for _ in range(4)])])
         self.tables |= {root ^ 1: ~table for root, table in self.tables.items()}
         self.weights = np.random.default_rng(seed).random((firsts[-1], 3)) ** [1, 3, 30]
         for rows in sources:
             self.weights[rows] /= self.weights[rows].sum(axis=0)
         self.chances = self.weights[self.rows].prod(axis=1)
 
+    def _vote(self, number, inputs):
+        literal = self.formula.vote(number, [literal for literal, _ in inputs])
+        return literal, sum(table.astype(int) for _, table in inputs) >= number
+
+    def _demand(self, chance, shared):
+        return self._vote(chance.randint(1, 2), chance.sample(shared, 3))
+
     def diagram(self):
         return Diagram(self.formula, list(self.tables), self.variables, self.weights[:, 0], 1e-3)
 
 
-@pytest.mark.parametrize("forcing", [(), ("split into regions",), ("split into crowded parts",)])
-def test_probabilities_and_shifts_are_those_of_the_truth_table(forcing):
+@pytest.mark.parametrize(
+    ("forcing", "sign"),
+    [
+        ((), "counted vote"),
+        (("split into crowded parts",), "counted vote"),
+        (("split into regions",), "regions"),
+        (("split into clusters",), "clusters"),
+    ],
+)
+def test_probabilities_and_shifts_are_those_of_the_truth_table(forcing, sign):
     with forced(*forcing) as ran:
         for case in map(Case, SEEDS):
             diagram, count = case.diagram(), len(case.weights)
@@ -77,8 +93,7 @@ def test_probabilities_and_shifts_are_those_of_the_truth_table(forcing):
                 assert shifts == pytest.approx(np.array(joint) / case.weights - exact, abs=1e-12)
                 can_be = (table & possible[case.rows].all(axis=1)).any()
                 assert diagram.can_be(root, possible, Side.LOWER) == can_be
-    assert "counted vote" in ran
-    assert ("regions" in ran) == ("split into regions" in forcing)
+    assert sign in ran
 
 
 def test_a_truncated_diagram_encloses_the_probability_at_any_weights():

@@ -40,6 +40,7 @@ REGIONS = {
     "decomposition:_WORTH_A_FILE": 2,
     "decomposition:_ONE_BY_ONE": 2,
 }
+CLUSTERS = {**REGIONS, "decomposition:_WIDE": 1, "decomposition:_WIDE_CLUSTERS": 2}
 # No whole diagram fits, and each function is cut back to a node or two, in one round.
 TRUNCATED = {
     "decomposition:_HEATS": ((0, 2),),
@@ -71,6 +72,7 @@ SPLITS = {
         "decomposition:_SHORT_FINAL": 10_000,
     },
     "split into regions": {**_SHORT_GRID, "decomposition:_MOST_DRAWS": -1, **REGIONS},
+    "split into clusters": {**_SHORT_GRID, "decomposition:_MOST_DRAWS": -1, **CLUSTERS},
     "split and truncated": {**_SHORT_GRID, "decomposition:_MOST_DRAWS": -1, **TRUNCATED},
 }
 GROWTHS = {
@@ -158,7 +160,8 @@ SIGNS = {
     "independent parts": ("decomposition:Split.grow", lambda _, split, *__: not split.static),
     "truncated diagram": ("decomposition:Split.grow", lambda _, split, *__: split.is_truncated),
     "counted vote": ("decomposition:Tally._products", _always),
-    "regions": ("decomposition:chosen", _always),
+    "regions": ("decomposition:Regions.worth_replacing", lambda found, *_: found),
+    "clusters": ("decomposition:Contraction.weigh", _always),
     "paths by elimination": ("decomposition:reached", _always),
     "pruned parts": ("decomposition:Split._share", _always),
     "allowance for restarts": ("decomposition:Restarts.allowed_for", _always),

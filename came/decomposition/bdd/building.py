@@ -58,11 +58,9 @@ def large_diagram(
     logic: Logic, variables: Sequence[Variable], weights: Callable[[], Floats], tolerance: float
 ) -> Layers:
     """If it must be truncated, that is done to suit the one column of `weights`."""
-    passes = [Pass(logic, variables, order) for order in dict.fromkeys(orders(logic, variables))]
-    for nodes, runners in _HEATS:
-        if whole := _whole(passes[:runners], nodes):
-            return whole
-        passes.sort(key=lambda each: each.left)
+    whole, passes = _heats(logic, variables)
+    if whole:
+        return whole
     best, typical = passes[0], weights()
     is_rare = sum(1 - typical[rows].max() for rows in best.order) < _RARE
     is_near = is_rare or best.left[0] <= _FEW_STEPS
@@ -88,6 +86,24 @@ def large_diagram(
     if closest := min(rivals, key=lambda rival: rival.doubt).best:
         return closest
     raise TooLarge
+
+
+def whole_diagram(logic: Logic, variables: Sequence[Variable]) -> Layers:
+    """Raises `TooLarge` rather than truncate it."""
+    whole, passes = _heats(logic, variables)
+    if whole := whole or _whole(passes[:1], _FINAL // 2):
+        return whole
+    raise TooLarge
+
+
+def _heats(logic: Logic, variables: Sequence[Variable]) -> tuple[Layers | None, list[Pass]]:
+    """The diagram if one of them makes it, and every order, the most promising first."""
+    passes = [Pass(logic, variables, order) for order in dict.fromkeys(orders(logic, variables))]
+    for nodes, runners in _HEATS:
+        if whole := _whole(passes[:runners], nodes):
+            return whole, passes
+        passes.sort(key=lambda each: each.left)
+    return None, passes
 
 
 def _whole(passes: Sequence[Pass], nodes: int) -> Layers | None:

@@ -48,6 +48,7 @@ class MinimalSets:
             if isinstance(piece, Tally):
                 self._add_count(piece.count)
             else:
+                assert isinstance(piece, Graph)
                 self._add_graph(piece)
         factor = self._turning.get(diagram.row_of[root], TRUE)
         self._root = self._family(self._new_variable(factor), FALSE, TRUE)

@@ -11,10 +11,12 @@ from enum import Enum, auto
 
 import numpy as np
 
-from came.decomposition.bdd.building import large_diagram, small_diagrams
+from came.decomposition.bdd.building import large_diagram, small_diagrams, whole_diagram
+from came.decomposition.bdd.contraction import Contraction
 from came.decomposition.bdd.formula import Formula, negation
 from came.decomposition.bdd.layers import Layers
-from came.decomposition.bdd.modules import Count, Logic, Modules, Variable
+from came.decomposition.bdd.modules import Count, Freedom, Logic, Modules, Product, Variable
+from came.decomposition.bdd.native import TooLarge
 from came.decomposition.bdd.tally import Tally
 from came.solvers.chains.arrays import Floats, Mask
 
@@ -80,23 +82,25 @@ class Diagram:
         variables: Sequence[Variable],
         typical: Floats,
         tolerance: float,
-        *,
-        plain: bool = False,
+        freedom: Freedom = Freedom.CLUSTERS,
     ) -> None:
         """Raises `TooLarge` if not even a truncated diagram can be made.
 
         `typical` has a weight for each row. It and the `tolerance` only steer a truncation.
-        With `plain`, each module has two outcomes and shares no source with another.
         """
         self._given = formula, variables, typical, tolerance
-        modules = Modules(formula, roots, variables, len(typical), plain=plain)
+        modules = Modules(formula, roots, variables, len(typical), freedom)
+        try:
+            contractions = _contractions(modules)
+        except TooLarge:
+            modules = Modules(formula, roots, variables, len(typical), Freedom.REGIONS)
         self._is_plain = modules.is_plain
         self._source_rows, self._row_count = len(typical), modules.row_count
         self.row_of: dict[int, int] = {}  # that in which each root is true
         for root, row in zip(roots, modules.root_rows, strict=True):
             self.row_of |= {root: row, negation(root): row ^ 1}
         self._root_rows = {row: place for place, row in enumerate(set(self.row_of.values()))}
-        self.pieces: list[Tally | Graph] = []
+        self.pieces: list[Tally | Graph | Contraction] = []
         logics = [piece for piece in modules.pieces if isinstance(piece, Logic)]
         small = small_diagrams(logics, modules.variables)
 
@@ -106,6 +110,9 @@ class Diagram:
         for piece in modules.pieces:
             if isinstance(piece, Count):
                 self.pieces.append(Tally(piece))
+                continue
+            if isinstance(piece, Product):
+                self.pieces.append(contractions[piece.rows])
                 continue
             aim = _SHARE_OF_THE_TOLERANCE * tolerance
             layers = next(small) or large_diagram(piece, modules.variables, steering, aim)
@@ -122,7 +129,7 @@ class Diagram:
         if self._is_plain:
             return self
         formula, variables, typical, tolerance = self._given
-        return Diagram(formula, [root], variables, typical, tolerance, plain=True)
+        return Diagram(formula, [root], variables, typical, tolerance, Freedom.PLAIN)
 
     def probability(self, root: int, weights: Floats, side: Side = Side.ESTIMATE) -> Floats:
         """All roots are worked out together, and the last few columns are remembered."""
@@ -149,7 +156,7 @@ class Diagram:
         rows = np.zeros(self._row_count, np.bool_)
         rows[: len(possible)] = possible
         for piece in self.pieces:
-            if isinstance(piece, Tally):
+            if not isinstance(piece, Graph):
                 piece.mark(rows)
             else:
                 rows[piece.rows] = piece.layers.possible(rows)[piece.literals[side]]
@@ -164,7 +171,7 @@ class Diagram:
         rows = np.zeros((self._row_count, weights.shape[1]))
         rows[: len(weights)] = weights
         for piece in self.pieces:
-            if isinstance(piece, Tally):
+            if not isinstance(piece, Graph):
                 piece.weigh(rows)
             else:
                 rows[piece.rows] = piece.layers.values(rows)[piece.literals[side]]
@@ -177,3 +184,14 @@ class Diagram:
         for piece in reversed(self.pieces):
             piece.pass_back(rows, shifts)
         return shifts[: self._source_rows]
+
+
+def _contractions(modules: Modules) -> dict[range, Contraction]:
+    """By their rows."""
+    return {
+        piece.rows: Contraction(
+            piece, [whole_diagram(logic, modules.variables) for _, logic in piece.clusters]
+        )
+        for piece in modules.pieces
+        if isinstance(piece, Product)
+    }

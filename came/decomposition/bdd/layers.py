@@ -56,10 +56,13 @@ class Layers:
                 exits = _exits(children, nodes.level, literals, levels[source], len(rows))
             self.layers.append(Layer(source, slice(rows.start, rows.stop), literals, exits))
 
-    def values(self, weights: Floats) -> Floats:
-        """The chance of each literal."""
+    def values(
+        self, weights: Floats, given: tuple[NDArray[np.intp], Floats] | None = None
+    ) -> Floats:
+        """The chance of each literal, or its mean value where some below all layers are `given`."""
         values = np.zeros((2 * self.size, weights.shape[1]))
-        values[TRUE] = 1.0
+        literals_given, own = given or (TRUE, 1.0)
+        values[literals_given] = own
         for _, rows, literals, children in self.layers:
             poll()
             terms = values.take(children, axis=0)

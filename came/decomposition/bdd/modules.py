@@ -8,11 +8,13 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from enum import IntEnum
 from typing import NamedTuple
 
 from came.core.watchdog import poll
+from came.decomposition.bdd.clusters import clusters
 from came.decomposition.bdd.formula import FALSE, TRUE, Formula, negation
-from came.decomposition.bdd.regions import Region, chosen, regions
+from came.decomposition.bdd.regions import Region, Regions, chosen
 from came.decomposition.bdd.rewriting import simplified
 from came.decomposition.bdd.spans import Spans
 
@@ -46,6 +48,25 @@ class Logic(NamedTuple):
     formula: Formula
     roots: Sequence[int]
     rows: range
+    hubs: Sequence[range] = ()  # sources that must come first, in this order
+    markers: Sequence[range] = ()  # and last
+
+
+class Product(NamedTuple):
+    """An `and` of demands on clusters. Each item starts with the gates that it is about."""
+
+    clusters: Sequence[tuple[Sequence[int], Logic]]  # true where a marker agrees with each gate
+    demands: Sequence[tuple[Sequence[int], Sequence[int]]]  # its true row in each of their cases
+    hubs: Sequence[tuple[int, int]]  # its true row
+    rows: range
+
+
+class Freedom(IntEnum):
+    """How far a formula is taken apart."""
+
+    PLAIN = 0  # each piece has two outcomes, and shares no source with another
+    REGIONS = 1
+    CLUSTERS = 2
 
 
 class Modules:
@@ -57,14 +78,12 @@ class Modules:
         roots: Sequence[int],
         variables: Sequence[Variable],
         row_count: int,
-        *,
-        plain: bool = False,
+        freedom: Freedom,
     ) -> None:
-        """With `plain`, each piece has two outcomes and shares no source with another."""
         self.variables, self.row_count = list(variables), row_count
         self._never = Count((), (1,), self._new_rows(2))
-        self.pieces: list[Count | Logic] = [self._never]
-        self.is_plain, self._must_be_plain = True, plain
+        self.pieces: list[Count | Logic | Product] = [self._never]
+        self.is_plain, self._freedom = True, freedom
         self.root_rows = self._apart(formula, roots)
 
     def _apart(self, formula: Formula, roots: Sequence[int]) -> list[int]:
@@ -118,8 +137,13 @@ class Modules:
         """The rows in which the roots are true, of a formula with no module in it."""
         poll()
         formula, roots = self._counted(formula, roots)
-        if not self._must_be_plain:
-            formula, roots = self._without_regions(formula, roots)
+        if self._freedom > Freedom.PLAIN:
+            regions = Regions(formula, roots, self._own_variables(formula).__contains__)
+            if len({root >> 1 for root in roots}) == 1 and self._freedom is Freedom.CLUSTERS:
+                demands = regions.making_up(roots[0] >> 1)
+                if demands and (product := self._product(formula, demands)):
+                    return [product.rows[1] ^ root & 1 for root in roots]
+            formula, roots = self._without(regions.worth_replacing(), formula, roots)
         rows = {root: self._row_of(formula, root) for root in roots}
         open_roots = list(dict.fromkeys(root & ~1 for root, row in rows.items() if row is None))
         if open_roots:
@@ -147,9 +171,37 @@ class Modules:
         alone = (gate for gate, number in gates.items() if sharing[self._source_of(number)] == 1)
         return {gate for gate in alone if self._row_of(formula, 2 * gate) is not None}
 
-    def _without_regions(self, formula: Formula, roots: list[int]) -> tuple[Formula, list[int]]:
-        """Each gives way to a choice among new sources, of which only one is ever looked at."""
-        found = regions(formula, roots, self._own_variables(formula).__contains__)
+    def _product(self, formula: Formula, demands: Sequence[Region]) -> Product | None:
+        is_own = self._own_variables(formula).__contains__
+        if not (found := clusters(formula, demands, self._source_of, is_own)):
+            return None
+        first_rows = {hub: self._source_of(formula.gates[hub].number) for hub in found.hubs}
+        marked = []
+        for gates in found.members:
+            shown = [2 * gate for gate in gates if gate not in first_rows]
+            new, outputs = formula.given(shown, {})
+            markers = [self._new_rows(2) for _ in shown]
+            literals = [self._true_in(new, rows[1]) for rows in markers]
+            agreeing = [
+                chosen(new, [output], [negation(marker), marker])
+                for output, marker in zip(outputs, literals, strict=True)
+            ]
+            own = [Variable.binary(first_rows[gate]).rows for gate in gates[len(shown) :]]
+            marked.append((gates, Logic(new, [new.all(agreeing)], range(0), own, markers)))
+        tables = [(demand.shared, self._cases(formula, demand)) for demand in demands]
+        hubs = [(hub, row + 1) for hub, row in first_rows.items()]
+        product = Product(marked, tables, hubs, self._new_rows(2))
+        self.pieces.append(product)
+        self.is_plain = False
+        return product
+
+    def _cases(self, formula: Formula, region: Region) -> list[int]:
+        return [row for case in region.cases(formula) for row in self._apart(*case)]
+
+    def _without(
+        self, found: Sequence[Region], formula: Formula, roots: list[int]
+    ) -> tuple[Formula, list[int]]:
+        """Each region gives way to a choice among new sources, of which only one is looked at."""
         ready: dict[int, list[Region]] = defaultdict(list)  # by their last shared gate
         for region in found:
             ready[region.shared[-1]].append(region)
@@ -162,7 +214,7 @@ class Modules:
             else:
                 literals[number] = new.copied(formula.gates[number], inputs)
             for region in ready.get(number, ()):
-                rows = [row for case in region.cases(formula) for row in self._apart(*case)]
+                rows = self._cases(formula, region)
                 tests = [literals[gate] for gate in region.shared]
                 choice = chosen(new, tests, [self._true_in(new, row) for row in rows])
                 stand_ins[region.gate] |= dict.fromkeys(region.places, choice)
@@ -177,7 +229,7 @@ class Modules:
         for twins, readers in self._twins(formula, roots):
             needed = {gate: _thresholds(formula, gate, len(twins), sign) for gate, sign in readers}
             thresholds = sorted({each for some in needed.values() for each in some})
-            if len(thresholds) <= (1 if self._must_be_plain else _MOST_THRESHOLDS):
+            if len(thresholds) <= (1 if self._freedom is Freedom.PLAIN else _MOST_THRESHOLDS):
                 self.is_plain &= len(thresholds) == 1
                 inputs = [row for twin in twins if (row := self._row_of(formula, twin)) is not None]
                 count = Count(inputs, thresholds, self._new_rows(len(thresholds) + 1))

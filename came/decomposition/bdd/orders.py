@@ -19,9 +19,12 @@ def orders(logic: Logic, variables: Sequence[Variable]) -> Iterator[tuple[range,
         most = max(inner)
         sizes[gate] = most + math.log(math.fsum(math.exp(size - most) for size in inner))
 
+    fixed = {*logic.hubs, *logic.markers}
+
     def sources(met: Iterable[int]) -> list[range]:
         found = (formula.gates[gate] for gate in met)
-        return [*dict.fromkeys(variables[g.number].rows for g in found if g.kind == "variable")]
+        every = dict.fromkeys(variables[g.number].rows for g in found if g.kind == "variable")
+        return [rows for rows in every if rows not in fixed]
 
     def depth_first(rank: Callable[[int], tuple[float, float]]) -> tuple[range, ...]:
         seen: dict[int, None] = {}
@@ -31,7 +34,7 @@ def orders(logic: Logic, variables: Sequence[Variable]) -> Iterator[tuple[range,
             if gate not in seen:
                 seen[gate] = None
                 waiting += sorted((read >> 1 for read in formula.reads(gate)), key=rank)[::-1]
-        return tuple(sources(seen))
+        return (*logic.hubs, *sources(seen), *logic.markers)
 
     yield depth_first(lambda gate: (-readers[gate], -sizes[gate]))
     yield depth_first(lambda gate: (-readers[gate], sizes[gate]))
@@ -39,5 +42,6 @@ def orders(logic: Logic, variables: Sequence[Variable]) -> Iterator[tuple[range,
     yield depth_first(lambda gate: (0, sizes[gate]))
     # As the gates first read them. Backward, each gate adds to the top, which suits a network.
     as_read = sources([*(read >> 1 for gate in gates for read in formula.reads(gate)), *gates])
-    yield tuple(as_read)
-    yield tuple(reversed(as_read))
+    yield (*logic.hubs, *as_read, *logic.markers)
+    if not logic.markers:  # backward, it would have to remember what is read last for each output
+        yield tuple(reversed(as_read))

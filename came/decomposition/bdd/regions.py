@@ -8,13 +8,15 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from came.decomposition.bdd.formula import Formula, negation
 
 _MOST_SHARED = 4
 _WORTH_REGIONS = 300  # inputs of all the gates of a formula
 _GAIN = 1.0  # the sources of a region, per combination, above which it gives way
+# The shared gates under a gate, or None if there are too many; and its own sources.
+_Under: TypeAlias = tuple[frozenset[int] | None, int]
 
 
 class Region(NamedTuple):
@@ -35,45 +37,69 @@ class Region(NamedTuple):
             yield new, [new.vote(number, new_inputs)]
 
 
-def regions(formula: Formula, roots: Sequence[int], is_own: Callable[[int], bool]) -> list[Region]:
-    """None lies within another. `is_own` tells the variables that are all there is of a source."""
-    gates = formula.below(roots)
-    if formula.loops or sum(len(formula.gates[gate].inputs) for gate in gates) < _WORTH_REGIONS:
-        return []
-    readers = formula.readers(gates, roots)
-    shared: dict[int, frozenset[int] | None] = {}  # under each gate; None if there are too many
-    sources: dict[int, int] = {}
+class Regions:
+    """What each gate of a formula shares with the rest, and how many sources it has to itself."""
 
-    def seen_from_above(literal: int) -> tuple[frozenset[int] | None, int]:
-        gate = literal >> 1
-        is_inner = readers[gate] == 1 and (formula.gates[gate].inputs or is_own(gate))
-        return (shared[gate], sources[gate]) if is_inner else (frozenset([gate]), 0)
+    def __init__(
+        self, formula: Formula, roots: Sequence[int], is_own: Callable[[int], bool]
+    ) -> None:
+        """`is_own` tells the variables that are all there is of a source."""
+        gates = formula.below(roots)
+        size = sum(len(formula.gates[gate].inputs) for gate in gates)
+        self._formula, self._is_own = formula, is_own
+        self._gates = [] if formula.loops or size < _WORTH_REGIONS else gates
+        self._readers = formula.readers(self._gates, roots)
+        self._under: dict[int, _Under] = {}
+        for gate in self._gates:
+            under = list(map(self._seen_from_above, formula.gates[gate].inputs))
+            union = frozenset[int]().union(*(some or () for some, _ in under))
+            is_few = len(union) <= _MOST_SHARED and all(some is not None for some, _ in under)
+            sources = sum(count for _, count in under) if under else 1
+            self._under[gate] = union if is_few else None, sources
 
-    for gate in gates:
-        under = list(map(seen_from_above, formula.gates[gate].inputs))
-        union = frozenset[int]().union(*(some or () for some, _ in under))
-        is_few = len(union) <= _MOST_SHARED and all(some is not None for some, _ in under)
-        shared[gate] = union if is_few else None
-        sources[gate] = sum(count for _, count in under) if under else 1
+    def worth_replacing(self) -> list[Region]:
+        """None lies within another."""
+        found: list[Region] = []
+        taken: set[int] = set()
+        for gate in reversed(self._gates):
+            inputs, (shared, sources) = self._formula.gates[gate].inputs, self._under[gate]
+            if gate in taken:
+                inside = list(inputs)
+            else:
+                own = [region for region in self._groups(gate)[0] if self._gains(region)]
+                if shared and sources > _GAIN * 2 ** len(shared):
+                    own = [Region(gate, range(len(inputs)), sorted(shared))]
+                found += own
+                inside = [inputs[place] for region in own for place in region.places]
+            taken.update(literal >> 1 for literal in inside if self._readers[literal >> 1] == 1)
+        return found
 
-    found: list[Region] = []
-    taken: set[int] = set()
-    for gate in reversed(gates):
-        inputs = formula.gates[gate].inputs
+    def making_up(self, gate: int) -> list[Region]:
+        """Regions of any size that are all the inputs of an `and`, if there are such."""
+        groups, is_all = self._groups(gate) if self._gates else ([], False)
+        return groups if is_all else []
+
+    def _groups(self, gate: int) -> tuple[list[Region], bool]:
+        """The inputs of an `and` by what they share, and whether none of them shares too much."""
         groups: dict[frozenset[int] | None, list[int]] = defaultdict(list)
-        if shared[gate] and sources[gate] > _GAIN * 2 ** len(shared[gate] or ()):
-            groups[shared[gate]] = list(range(len(inputs)))
-        elif formula.gates[gate].is_and:
-            for place, literal in enumerate(inputs):
-                groups[seen_from_above(literal)[0]].append(place)
-        inside = list(inputs) if gate in taken else []
-        for some, places in () if gate in taken else groups.items():
-            own = sum(seen_from_above(inputs[place])[1] for place in places)
-            if some and own > _GAIN * 2 ** len(some):
-                found.append(Region(gate, places, sorted(some)))
-                inside += (inputs[place] for place in places)
-        taken.update(literal >> 1 for literal in inside if readers[literal >> 1] == 1)
-    return found
+        if self._formula.gates[gate].is_and:
+            for place, literal in enumerate(self._formula.gates[gate].inputs):
+                groups[self._seen_from_above(literal)[0]].append(place)
+        found = [
+            Region(gate, own, sorted(some)) for some, own in groups.items() if some is not None
+        ]
+        return found, None not in groups
+
+    def _gains(self, region: Region) -> bool:
+        inputs = self._formula.gates[region.gate].inputs
+        sources = sum(self._seen_from_above(inputs[place])[1] for place in region.places)
+        return bool(region.shared) and sources > _GAIN * 2 ** len(region.shared)
+
+    def _seen_from_above(self, literal: int) -> _Under:
+        gate = literal >> 1
+        if self._readers[gate] == 1 and (self._formula.gates[gate].inputs or self._is_own(gate)):
+            return self._under[gate]
+        return frozenset([gate]), 0
 
 
 def chosen(formula: Formula, tests: Sequence[int], cases: Sequence[int]) -> int:
