@@ -91,7 +91,7 @@ def large_diagram(
 def whole_diagram(logic: Logic, variables: Sequence[Variable]) -> Layers:
     """Raises `TooLarge` rather than truncate it."""
     whole, passes = _heats(logic, variables)
-    if whole := whole or _whole(passes[:1], _FINAL // 2):
+    if whole := whole or _whole(passes[:1], _FINAL):
         return whole
     raise TooLarge
 

@@ -92,7 +92,9 @@ class Layers:
             own, chances = np.ascontiguousarray(reached[:, column]), weights[:, column, None]
             for _, rows, literals, children in reversed(self.layers):
                 poll()
-                np.add.at(own, children.ravel(), (chances[rows] * own[literals]).ravel())
+                places = np.flatnonzero(own[literals] != 0)
+                passed = chances[rows] * own[literals].take(places)
+                np.add.at(own, children.take(places, axis=1).ravel(), passed.ravel())
             reached[:, column] = own
 
 

@@ -34,14 +34,16 @@ def orders(logic: Logic, variables: Sequence[Variable]) -> Iterator[tuple[range,
             if gate not in seen:
                 seen[gate] = None
                 waiting += sorted((read >> 1 for read in formula.reads(gate)), key=rank)[::-1]
-        return (*logic.hubs, *sources(seen), *logic.markers)
+        return tuple(sources(seen))
 
+    as_read = sources([*(read >> 1 for gate in gates for read in formula.reads(gate)), *gates])
+    if logic.markers:  # whatever an output reads last is best left for last
+        yield (*logic.hubs, *as_read, *logic.markers)
+        return
     yield depth_first(lambda gate: (-readers[gate], -sizes[gate]))
     yield depth_first(lambda gate: (-readers[gate], sizes[gate]))
     yield depth_first(lambda gate: (0, -sizes[gate]))
     yield depth_first(lambda gate: (0, sizes[gate]))
     # As the gates first read them. Backward, each gate adds to the top, which suits a network.
-    as_read = sources([*(read >> 1 for gate in gates for read in formula.reads(gate)), *gates])
-    yield (*logic.hubs, *as_read, *logic.markers)
-    if not logic.markers:  # backward, it would have to remember what is read last for each output
-        yield tuple(reversed(as_read))
+    yield tuple(as_read)
+    yield tuple(reversed(as_read))
