@@ -37,12 +37,14 @@ def solve_model(
     step: float | None = None,
     tolerance: float = 1.0,
     may_sketch: bool = False,
+    unbuilt: float = 0.0,
 ) -> list[Solution]:
     """One solution per time, in the order given; with no times, at the model's mission time.
 
     A caller that will grow the model until it meets a `tolerance` says so. While it does not, no
     dearer method is tried for the sake of the levels that the measure counts. With `may_sketch`,
-    a model that is costly to solve gives solutions whose method is `SKETCH`.
+    a model that is costly to solve gives solutions whose method is `SKETCH`. `unbuilt` is
+    the share of the loss by which the caller will widen the bounds anyway.
     """
     poll()
     _check_method(method, step)
@@ -60,7 +62,7 @@ def solve_model(
     if may_sketch and (sketches := _sketches(model, chain, values, times)):
         return sketches
     solver = partial(solve_span, method=method, step=step)
-    solutions = _solve(model, chain, values, times, solver, tolerance)
+    solutions = _solve(model, chain, values, times, solver, tolerance, unbuilt)
     if model.levels:
         solutions = _with_closer_values(solutions, model, chain, values)
         total = Bounds(*(float(side.sum()) for side in start_bounds(model, values)))
@@ -137,11 +139,12 @@ def _solve(
     times: Sequence[float],
     solver: Solver,
     tolerance: float = 1.0,
+    unbuilt: float = 0.0,
 ) -> list[Solution]:
     if model.phases:
         return Mission(model, chain, values, solver).solutions(times)
     outcomes, task = _whole_mission(model, chain, values, times, tolerance)
-    later = task.times
+    task, later = replace(task, watch=replace(task.watch, unbuilt=unbuilt)), task.times
     solved = {0.0: outcomes.solution(0.0, at_start(chain, task))} if 0.0 in times else {}
     for part in chunks(len(later), max(1, _CELLS_AT_ONCE // chain.size)):
         spans = solver(chain, replace(task, times=later[part]))

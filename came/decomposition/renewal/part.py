@@ -32,8 +32,8 @@ _FIRST_SCORE = 1e-5
 _LONGEST_STRIDE = 50.0
 _LEAST_SCORE = 1e-18
 _FOR_EVER = 1e12  # hours
-_AIM = 0.8  # of what is allowed
-_GAIN = 0.45  # the leeway goes about as the least score to this power
+_AIM = 0.85  # of what is allowed
+_GAIN = 0.55  # the leeway goes about as the least score to this power
 
 
 def renews(rulings: Rulings, values: Mapping[str, float]) -> bool:
@@ -85,7 +85,9 @@ class Renewed:
         self, times: Sequence[float], settings: Mapping[str, float] | None = None
     ) -> list[Solution]:
         leeway = self.leeway(max(times), settings) if max(times) else Leeway(0.0, 0.0, 0.0)
-        solutions = solve_model(self.model, times, settings=settings)
+        rate = leeway.loss_rate if leeway else 0.0
+        unbuilt = (leeway.more + leeway.less) / rate if leeway and rate else 0.0
+        solutions = solve_model(self.model, times, settings=settings, unbuilt=unbuilt)
         return [_widened(solution.without_states(), leeway) for solution in solutions]
 
 

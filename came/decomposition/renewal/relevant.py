@@ -13,7 +13,7 @@ from came.explore.space import Indices, Keys
 from came.solvers.chains.arrays import Floats, Mask, chunks
 
 _PLAIN = 4.0  # what a state's own chance counts for, beside its chance given a loss
-_WORTH_ASKING = 1000.0  # times the least score; what lesser states lead to has other parents
+_WORTH_ASKING = 3000.0  # times the least score; what lesser states lead to has other parents
 _CELLS = 2_000_000  # states times components, at once
 
 

@@ -32,6 +32,7 @@ class Watch:
     levels: Indices | None = None  # per state, its group for `Span.error`; None to leave that 0
     counted: Counted | None = None
     cut: Mask | None = None  # the states that stand for what was cut off
+    unbuilt: float = 0.0  # the share of the loss that is in doubt beside that
 
     @cached_property
     def members(self) -> Floats:

@@ -53,7 +53,7 @@ class StiffChain:
         rough = self.timed.spread(ceiling, ceiling * time)
         counted = watch.lost if watch.counted is None else watch.counted.states
         share = rough.sum(where=watch.cut) / max(rough.sum(where=counted), 1e-300)
-        return float(np.clip(_SHARE_OF_THE_CUT * share, FINEST, _COARSEST))
+        return float(np.clip(_SHARE_OF_THE_CUT * (share + watch.unbuilt), FINEST, _COARSEST))
 
     def sketch(self, time: float) -> Span:
         """Bounds on nothing: the values at a random time with that mean, made of a few stages."""
