@@ -91,7 +91,7 @@ class _Assembly:
         self, partition: Partition, owners: list[int], top: TopLogic, losses: list[d.Named]
     ) -> None:
         self._structure, self._system = partition.structure, partition.system
-        self._levels, self._top = partition.levels, top
+        self._levels, self._is_ladder, self._top = partition.levels, partition.is_ladder, top
         self._members: dict[int, list[int]] = defaultdict(list)
         for number, component in enumerate(self._system.components):
             owner = owners[self._structure.first_component + number]
@@ -112,7 +112,8 @@ class _Assembly:
         top, formula = self._top, self._top.formula
         if not {*top.shown, *self._losses, *self._nevers} <= self._members.keys():
             raise NoGainError(_RESTS_ON_NOTHING)
-        causes = [*named, ("exhaustion", formula.all(levels))]
+        deciding = levels[-1:] if self._is_ladder else levels
+        causes = [*named, ("exhaustion", formula.all(deciding))]
         lost = formula.any(gate for _, gate in causes)
         better = [negation(gate) for gate in levels]
         missed = [

@@ -18,6 +18,7 @@ class Partition:
 
     def __init__(self, couplings: Couplings) -> None:
         self._couplings, self.levels = couplings, couplings.levels
+        self.is_ladder = couplings.is_ladder  # every level implies the last
         structure = self.structure = couplings.structure
         self.system = structure.description
         self._parts = UnionFind()

@@ -67,7 +67,7 @@ class Couplings:
 
         self.levels = _levels_that_can_be_reached(system)
         self.terms = [structure.terms((level.condition, True)) for level in self.levels]
-        self._is_ladder = is_ladder(structure, self.terms)
+        self.is_ladder = is_ladder(structure, self.terms)
         components = structure.items(range(len(system.components)))
         roots = [fact.condition for fact in (*self.levels, *system.losses, *system.nevers)]
         live = closure([*roots, *components], structure.rests_on)
@@ -161,9 +161,9 @@ class Couplings:
         return tuple(sorted(ways))
 
     def _of_terms(self) -> Iterator[tuple[Wanted, _Condition]]:
-        vital = set(self.terms[-1]).intersection(*(() if self._is_ladder else self.terms))
+        vital = set(self.terms[-1]).intersection(*(() if self.is_ladder else self.terms))
         for term in dict.fromkeys(term for terms in self.terms for term in terms):
-            only_grades = self._is_ladder and term not in vital
+            only_grades = self.is_ladder and term not in vital
             can_return = self._trends.can_return(term)
             yield term, _Condition("term", can_return, term in vital, only_grades)
 
@@ -179,7 +179,7 @@ class Couplings:
     def _of_system(self, restart_doubt: float) -> dict[str, list[tuple[Value, ...]]]:
         system = self._system
         exhaustible = system.conditions[self.levels[-1].condition] != d.Constant(True)
-        one_use = self._is_ladder and levels_use_alike(self.structure, self.terms)
+        one_use = self.is_ladder and levels_use_alike(self.structure, self.terms)
         return {
             "acts": [(step,) for step in self._rulings.steps],
             "states": [(fact,) for fact in self.structure.facts_stated()],

@@ -14,6 +14,7 @@ from promises import Claim, Truth, bound_claims, hour_claims, level_claims, mean
 from random_systems import FEATURES, HARD_FEATURES, describe, first_with_meaning, random_text
 from reference import Reading
 from reference_solver import RECOVERY_LAWS
+from shortcut_systems import delayed_text, ladder_text, renewing_text
 from split_systems import (
     hard_pieces_text,
     loosely_tied_text,
@@ -32,7 +33,7 @@ KINDS = (
     *("pieces", "mixed", "deep", "separate", "symmetric", "modular", "phased", "ring", "rare"),
     *("separate", "supplied", "near", "pieces", "deep", "separate", "mixed", "modular", "ring"),
     *("restarted levels", "phased", "symmetric", "supplied", "pieces", "separate", "restarts"),
-    *("spares", "loose", "loose"),
+    *("spares", "loose", "loose", "delayed", "renewing", "ladder"),
 )
 SPLIT_KINDS = {
     "pieces": hard_pieces_text,
@@ -42,6 +43,9 @@ SPLIT_KINDS = {
     "rare": rare_failures_text,
     "loose": loosely_tied_text,
     "spares": watched_spares_text,
+    "delayed": delayed_text,
+    "renewing": renewing_text,
+    "ladder": ladder_text,
 }
 # Where a kind has a feature more or less often than the others.
 LEANINGS = {
@@ -159,9 +163,10 @@ def _has_mean_time(system):
 
 def _forcings(chance, kind, splits):
     """At most one from each table, since those of one table move the same thresholds."""
+    has_its_own = splits and kind in forcings.SHORTCUTS
     tables = [
-        (forcings.SPLITS, 1 if splits else 0),
-        (forcings.GROWTHS, 0.8),
+        ([kind] if has_its_own else forcings.SPLITS, 1 if splits else 0),
+        (forcings.GROWTHS, 0 if has_its_own else 0.8),
         (forcings.SOLVERS, 0.6),
         (forcings.LOOPS, 0.4),
         (forcings.ARRAYS, 0.25),

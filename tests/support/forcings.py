@@ -75,6 +75,24 @@ SPLITS = {
     "split into clusters": {**_SHORT_GRID, "decomposition:_MOST_DRAWS": -1, **CLUSTERS},
     "split and truncated": {**_SHORT_GRID, "decomposition:_MOST_DRAWS": -1, **TRUNCATED},
 }
+_LARGE = {
+    **_PRUNED_HARD,
+    **_SHORT_GRID,
+    "pipeline:_FLAT_BUDGET": 1,
+    "pipeline:_BEFORE_A_SHORTCUT": 1,
+}
+# Each of these suits one kind of system.
+SHORTCUTS = {
+    "delayed": {**_LARGE, "decomposition:DelayedSplit.is_close": lambda *_: True},
+    "renewing": {
+        **_LARGE,
+        "decomposition:FEW_COMPONENTS": 0,
+        "decomposition:BEFORE_RENEWAL": 0,
+        "decomposition:_FIRST_SCORE": 0.1,
+        "decomposition:_LONGEST_STRIDE": 3.0,
+        "decomposition:_WORTH_ASKING": 1.0,
+    },
+}
 GROWTHS = {
     "pruned": _PRUNED,
     "pruned hard": _PRUNED_HARD,
@@ -161,14 +179,14 @@ PHASES = {
         "explore:_MANY_LAWS": -math.inf,
     },
 }
-FORCINGS = SPLITS | GROWTHS | SOLVERS | LOOPS | ARRAYS | SYMMETRIES | MOOTNESS | PHASES
+FORCINGS = SPLITS | SHORTCUTS | GROWTHS | SOLVERS | LOOPS | ARRAYS | SYMMETRIES | MOOTNESS | PHASES
 
 
 def _always(result, *arguments, **keywords):
     return True
 
 
-def _counts_a_level(result, restarts, solutions, measure):
+def _counts_a_level(result, restarts, solutions, measure, closer):
     return bool(measure.levels)
 
 
@@ -182,9 +200,9 @@ def _passes_stiff_states(result, engine, chain, passed, *_, **__):
 
 # Each shortcut and solver: the function that shows it at work, and a test of its call.
 SIGNS = {
-    "decision diagram": ("decomposition:Split.grow", lambda _, split, *__: split.static),
-    "independent parts": ("decomposition:Split.grow", lambda _, split, *__: not split.static),
-    "truncated diagram": ("decomposition:Split.grow", lambda _, split, *__: split.is_truncated),
+    "decision diagram": ("decomposition:Split.grow", lambda _, split, **__: split.static),
+    "independent parts": ("decomposition:Split.grow", lambda _, split, **__: not split.static),
+    "truncated diagram": ("decomposition:Split.grow", lambda _, split, **__: split.is_truncated),
     "counted vote": ("decomposition:Tally._products", _always),
     "regions": ("decomposition:Regions.worth_replacing", lambda found, *_: found),
     "clusters": ("decomposition:Contraction.weigh", _always),
@@ -195,6 +213,12 @@ SIGNS = {
         "decomposition:Restarts.allowed_for",
         _counts_a_level,
     ),
+    "a part's own losses": (
+        "decomposition.own_losses:closer",
+        lambda new, _, wide, *__: new != wide,
+    ),
+    "hazards of recoveries": ("decomposition:Hazards.added", _always),
+    "renewal": ("decomposition:Renewed.solve", _always),
     "grid for causes": ("decomposition:solve_part", lambda *_, marked=False, **__: marked),
     "mean time of parts": ("decomposition:mean_lifetime", _always),
     "hours of parts": ("decomposition:up_to", _always),

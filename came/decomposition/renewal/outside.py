@@ -28,6 +28,11 @@ class Leeway(NamedTuple):
     more: float
     less: float
     loss_rate: float  # of the returning model, at most
+    levels: float  # not per hour: about how far the chance of one of several levels may be out
+    levels_at_most: float  # likewise, but a bound
+
+    def by(self, time: float) -> float:
+        return (self.more + self.less) * time + self.levels
 
 
 class Outside:
@@ -58,7 +63,10 @@ class Outside:
         away += self._leaving(rates.failing * down_time)
         delay = float(weight @ away) * math.exp(np.log1p(rates.failing * down_time).sum())
         more = self._lost_outside(rates, odds, weight) + after_return
-        return Leeway(more, delay * loss_rate, loss_rate)
+        # A level is in doubt while the system is outside, and as much again for the delay.
+        levels = 2 * delay if len(self._model.levels) > 1 else 0.0
+        at_most = more * time + delay * (1 + float(rates.failing.sum()) * time)
+        return Leeway(more, delay * loss_rate, loss_rate, levels, at_most)
 
     def _of_failed(self, amounts: Floats) -> Floats:
         """Per state, the sum over its failed components."""

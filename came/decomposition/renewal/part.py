@@ -18,7 +18,7 @@ from came.decomposition.renewal.relevant import relevant_states
 from came.explore.growth import Growth
 from came.explore.limits import Limits
 from came.model.model import MarkovModel, Role, Saving
-from came.model.solution import Bounds, Solution, nothing_known
+from came.model.solution import Bounds, Solution
 from came.reasoning.rulings import Rulings, ask_rules
 from came.semantics.confined import ConfinedSpace
 from came.solvers import solve_model
@@ -29,11 +29,12 @@ from came.system.shortcuts import Shortcut, understands
 
 _MOST_DOWN = 0.5  # components, on average; with more, the free system is too unlike any one state
 _FIRST_SCORE = 1e-5
+_PLAIN = 4.0  # what a state's own chance counts for, beside its chance given a loss
 _LONGEST_STRIDE = 50.0
 _LEAST_SCORE = 1e-18
 _FOR_EVER = 1e12  # hours
 _AIM = 0.85  # of what is allowed
-_GAIN = 0.55  # the leeway goes about as the least score to this power
+_POWER = 0.55  # the leeway goes about as the least score to this power
 
 
 def renews(rulings: Rulings, values: Mapping[str, float]) -> bool:
@@ -84,30 +85,35 @@ class Renewed:
     def solve(
         self, times: Sequence[float], settings: Mapping[str, float] | None = None
     ) -> list[Solution]:
-        leeway = self.leeway(max(times), settings) if max(times) else Leeway(0.0, 0.0, 0.0)
-        rate = leeway.loss_rate if leeway else 0.0
-        unbuilt = (leeway.more + leeway.less) / rate if leeway and rate else 0.0
+        leeway = self.leeway(max(times), settings) if max(times) else None
+        loss = leeway.loss_rate * max(times) if leeway else 0.0
+        unbuilt = leeway.by(max(times)) / loss if leeway and loss else 0.0
         solutions = solve_model(self.model, times, settings=settings, unbuilt=unbuilt)
         return [_widened(solution.without_states(), leeway) for solution in solutions]
 
 
 def _widened(solution: Solution, leeway: Leeway | None) -> Solution:
-    """Both leeways count as cut off. Of a level, only what the loss leaves is known."""
-    found = nothing_known(solution.time)
-    lower, upper, cut = found.lower, found.upper, found.truncated
+    """The leeway on both sides counts as cut off."""
+    lower, upper, cut, either_way = 0.0, 1.0, 1.0, 1.0
+    if not solution.time:
+        return solution
     if leeway is not None:
         lower = max(solution.lower * (1 - 4 * EPSILON) - leeway.less * solution.time, 0.0)
-        upper = min(solution.upper * (1 + 4 * EPSILON) + leeway.more * solution.time, 1.0)
+        upper = solution.upper * (1 + 4 * EPSILON) + leeway.more * solution.time + leeway.levels
+        upper, either_way = min(upper, 1.0), leeway.levels_at_most + 4 * EPSILON
         cut = max(upper - lower - (solution.upper - solution.lower), 0.0)
-    least = max(1 - upper - 4 * EPSILON, 0.0) if len(solution.levels) == 1 else 0.0
-    alive = Bounds(least, min(1 - lower + 4 * EPSILON, 1.0))
+    alive = Bounds(max(1 - upper - 4 * EPSILON, 0.0), min(1 - lower + 4 * EPSILON, 1.0))
+    level_bounds = {
+        name: Bounds(max(least - either_way, 0.0), min(most + either_way + cut, alive.upper))
+        for name, (least, most) in solution.level_bounds.items()
+    }
     return replace(
         solution,
         lower=lower,
         upper=upper,
         truncated=cut,
         causes=dict.fromkeys(solution.causes, Bounds(lower, upper)),
-        level_bounds=dict.fromkeys(solution.level_bounds, alive),
+        level_bounds=level_bounds if len(level_bounds) > 1 else dict.fromkeys(level_bounds, alive),
     )
 
 
@@ -119,7 +125,7 @@ class Renewal:
     ) -> None:
         self._rulings, self._free, self._options, self._limits = rulings, free, options, limits
         self._time = max(options.times)
-        self._least = _FIRST_SCORE
+        self._least, self._plain = _FIRST_SCORE, _PLAIN
         self.latest: Renewed | None = None
 
     @staticmethod
@@ -136,20 +142,31 @@ class Renewal:
         while True:
             if self.latest is not None:
                 leeway = self.latest.leeway(self._time)
-                if leeway is None or self._least < _LEAST_SCORE:
+                if leeway is None or self._least < _LEAST_SCORE * self._plain:
                     return False
-                excess = (leeway.more + leeway.less) * self._time / allowed
-                if excess <= 1:
+                if leeway.by(self._time) <= allowed:
                     return True
-                self._least /= min((excess / _AIM) ** (1 / _GAIN), _LONGEST_STRIDE)
+                self._aim(leeway, allowed)
             if (larger := self._built()) is None:
                 return False
             self.latest = larger
 
+    def _aim(self, leeway: Leeway, allowed: float) -> None:
+        """Lower the least score for the loss, and raise plain chances for the levels."""
+
+        def stride(found: float, share: float) -> float:
+            excess = found / (_AIM * share * allowed)
+            return float(np.clip(excess ** (1 / _POWER), 1.0, _LONGEST_STRIDE))
+
+        share = 0.5 if leeway.levels else 1.0
+        for_loss = stride(leeway.by(self._time) - leeway.levels, share)
+        self._least /= for_loss
+        self._plain *= max(stride(leeway.levels, share) / for_loss, 1.0)
+
     def _built(self) -> Renewed | None:
         rulings = self._rulings
         rates = Rates.of(rulings.structure, symbol_values(rulings.description.symbols))
-        relevant = relevant_states(self._free, rates.odds(self._time), self._least)
+        relevant = relevant_states(self._free, rates.odds(self._time), self._least, self._plain)
         growth = Growth(ConfinedSpace(rulings, *relevant), self._options, self._limits)
         grown = growth.to_depth(lambda explorer: None)
         return Renewed(rulings, self._free, grown.model) if grown.met else None

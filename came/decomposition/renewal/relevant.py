@@ -12,7 +12,6 @@ from came.explore.key_table import KeyTable, with_room
 from came.explore.space import Indices, Keys
 from came.solvers.chains.arrays import Floats, Mask, chunks
 
-_PLAIN = 4.0  # what a state's own chance counts for, beside its chance given a loss
 _WORTH_ASKING = 3000.0  # times the least score; what lesser states lead to has other parents
 _CELLS = 2_000_000  # states times components, at once
 
@@ -32,10 +31,12 @@ def _bit(components: Indices) -> Keys:
     return np.uint64(1) << (components % 64).astype(np.uint64)
 
 
-def relevant_states(free: FreeSystem, odds: Floats, least: float) -> tuple[KeyTable, Keys]:
+def relevant_states(
+    free: FreeSystem, odds: Floats, least: float, plain: float
+) -> tuple[KeyTable, Keys]:
     """Those with a score of `least`, and their subsets; and for each, the failures that stay in.
 
-    A set's score is the chance that it has failed in the free system, plus that given a loss.
+    A set's score is the chance that it has failed, given a loss, plus `plain` times that chance.
     """
     chances, words = odds / (1 + odds), -(-free.size // 64)
     lost = max(float(free.given(chances, np.zeros((free.size, 1), np.bool_))[0][0]), 1e-300)
@@ -49,7 +50,7 @@ def relevant_states(free: FreeSystem, odds: Floats, least: float) -> tuple[KeyTa
             risk, gain, _ = free.given(chances, failed)
             risk = risk + gain
             chance = np.where(failed, chances[:, None], 1.0).prod(axis=0) * chances[:, None]
-            score = chance * (_PLAIN + risk / lost) * (~failed & (risk < 1 - 1e-9))
+            score = chance * (plain + risk / lost) * (~failed & (risk < 1 - 1e-9))
             component, state = np.nonzero(score >= least)
             known, numbers = table.size, table.add(_flipped(wave[part], state, component))
             worthy = (numbers >= known) & (score[component, state] >= _WORTH_ASKING * least)
