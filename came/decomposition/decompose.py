@@ -11,7 +11,7 @@ import numpy as np
 
 from came.core.expr import evaluate, is_number, symbol_values
 from came.core.wording import abridged
-from came.decomposition.bdd.diagram import Diagram, Side
+from came.decomposition.bdd.diagram import DecisionDiagram, Side
 from came.decomposition.bdd.formula import FALSE, TRUE, negation
 from came.decomposition.bdd.modules import Variable
 from came.decomposition.bdd.native import TooLarge
@@ -39,7 +39,7 @@ class Decomposition:
     chances: Sequence[Chance]
     parts: Sequence[Part]
     restarts_cross_parts: bool  # the parts' recoveries were then taken as exponential
-    diagram: Diagram
+    diagram: DecisionDiagram
     lost: int  # the top loses the system, whatever the parts do by themselves
     counted: int  # it does so, or is at a level that counts as a loss
     missed: dict[str, int]  # the system is not at that level
@@ -121,7 +121,7 @@ class _Assembly:
         if parts and len(parts) + len(chances) < 2:
             raise NoGainError(_ONE_PART)
         typical = self._typical(chances, parts, time)
-        diagram_of = partial(Diagram, formula, variables=variables, typical=typical)
+        diagram_of = partial(DecisionDiagram, formula, variables=variables, typical=typical)
         possible = np.ones(len(typical), np.bool_)
 
         def impossible(gates: list[int]) -> set[int]:

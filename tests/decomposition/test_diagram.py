@@ -14,7 +14,7 @@ from came.core.options import Options
 from came.core.watchdog import Halted, attempt, watching
 from came.decomposition.bdd import native
 from came.decomposition.bdd.cut_sets import MinimalSets
-from came.decomposition.bdd.diagram import Diagram, Side
+from came.decomposition.bdd.diagram import DecisionDiagram, Side
 from came.decomposition.bdd.formula import FALSE, TRUE, Formula
 from came.decomposition.bdd.modules import Variable
 from came.decomposition.routes import reached
@@ -68,7 +68,9 @@ class Case:
         return self._vote(chance.randint(1, 2), chance.sample(shared, 3))
 
     def diagram(self):
-        return Diagram(self.formula, list(self.tables), self.variables, self.weights[:, 0], 1e-3)
+        return DecisionDiagram(
+            self.formula, list(self.tables), self.variables, self.weights[:, 0], 1e-3
+        )
 
 
 @pytest.mark.parametrize(

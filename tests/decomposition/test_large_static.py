@@ -1,6 +1,8 @@
 """Votes and networks that are a few lines to write, and systems whose diagram is truncated."""
 
 import math
+import re
+from pathlib import Path
 
 import mpmath
 import numpy as np
@@ -108,3 +110,12 @@ def test_one_model_takes_over_where_it_is_closer_than_a_truncated_diagram(monkey
         monkeypatch.undo()
     assert "truncated diagram" in ran
     assert result.upper <= result.lower * 1.002
+
+
+def test_the_aircraft_without_recoveries_is_two_networks_under_small_demands():
+    text = (Path(__file__).parents[2] / "systems" / "iapsa.came").read_text(encoding="utf-8")
+    static = re.sub(r", recovery = fdir, critical = \w+\([^)]*\)", "", text)
+    with forced() as ran:
+        result = came.solve(came.loads(static))
+    assert "clusters" in ran
+    assert (result.lower, result.upper) == pytest.approx([1.64054e-9] * 2, rel=4e-6, abs=0)

@@ -39,7 +39,7 @@ def test_a_diagram_that_is_too_large_is_named(monkeypatch):
     def too_large(*_, **__):
         raise TooLarge
 
-    monkeypatch.setattr("came.decomposition.decompose.Diagram", too_large)
+    monkeypatch.setattr("came.decomposition.decompose.DecisionDiagram", too_large)
     result = came.solve(came.loads(UNITS.replace(", repair = 0.05", "")), max_memory=1)
     assert "the decision diagram is too large" in result.warnings[-1]
 

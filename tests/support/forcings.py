@@ -159,7 +159,7 @@ SIGNS = {
     "decision diagram": ("decomposition:Split.grow", lambda _, split, *__: split.static),
     "independent parts": ("decomposition:Split.grow", lambda _, split, *__: not split.static),
     "truncated diagram": ("decomposition:Split.grow", lambda _, split, *__: split.is_truncated),
-    "counted vote": ("decomposition:Tally._products", _always),
+    "counted vote": ("decomposition:Counting._products", _always),
     "regions": ("decomposition:Regions.worth_replacing", lambda found, *_: found),
     "clusters": ("decomposition:Contraction.weigh", _always),
     "paths by elimination": ("decomposition:reached", _always),

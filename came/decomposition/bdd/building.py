@@ -12,7 +12,7 @@ from functools import partial
 from came.core.watchdog import Halted, attempt, tell, unless_halted, watchdog
 from came.decomposition.bdd.gates import Pass
 from came.decomposition.bdd.layers import Layers
-from came.decomposition.bdd.modules import Logic, Variable
+from came.decomposition.bdd.modules import Subformula, Variable
 from came.decomposition.bdd.native import Store, TooLarge, affordable, with_a_store
 from came.decomposition.bdd.orders import orders
 from came.decomposition.bdd.truncation import Truncation
@@ -31,7 +31,7 @@ _CUT_SHORT = "the whole decision diagram", "the bounds are found without it"
 
 
 def small_diagrams(
-    pieces: Sequence[Logic], variables: Sequence[Variable]
+    pieces: Sequence[Subformula], variables: Sequence[Variable]
 ) -> Iterator[Layers | None]:
     """Those that the first order makes at once, and None for the others. They share stores."""
     passes = [Pass(logic, variables, next(orders(logic, variables))) for logic in pieces]
@@ -55,7 +55,10 @@ def _until_too_large(passes: Sequence[Pass], store: Store) -> list[Layers | None
 
 
 def large_diagram(
-    logic: Logic, variables: Sequence[Variable], weights: Callable[[], Floats], tolerance: float
+    logic: Subformula,
+    variables: Sequence[Variable],
+    weights: Callable[[], Floats],
+    tolerance: float,
 ) -> Layers:
     """If it must be truncated, that is done to suit the one column of `weights`."""
     whole, passes = _heats(logic, variables)
@@ -88,7 +91,7 @@ def large_diagram(
     raise TooLarge
 
 
-def whole_diagram(logic: Logic, variables: Sequence[Variable]) -> Layers:
+def whole_diagram(logic: Subformula, variables: Sequence[Variable]) -> Layers:
     """Raises `TooLarge` rather than truncate it."""
     whole, passes = _heats(logic, variables)
     if whole := whole or _whole(passes[:1], _FINAL):
@@ -96,7 +99,7 @@ def whole_diagram(logic: Logic, variables: Sequence[Variable]) -> Layers:
     raise TooLarge
 
 
-def _heats(logic: Logic, variables: Sequence[Variable]) -> tuple[Layers | None, list[Pass]]:
+def _heats(logic: Subformula, variables: Sequence[Variable]) -> tuple[Layers | None, list[Pass]]:
     """The diagram if one of them makes it, and every order, the most promising first."""
     passes = [Pass(logic, variables, order) for order in dict.fromkeys(orders(logic, variables))]
     for nodes, runners in _HEATS:

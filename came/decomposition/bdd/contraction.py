@@ -9,6 +9,7 @@ The tables are multiplied in turn, and an axis is summed over once no later tabl
 from __future__ import annotations
 
 from collections.abc import Sequence
+from string import ascii_letters
 from typing import NamedTuple
 
 import numpy as np
@@ -164,9 +165,11 @@ class Contraction:
 def _summed(one: _Table, other: _Table, kept: Sequence[int]) -> _Table:
     """The product of two tables, summed over the axes that are not kept."""
     poll()
-    names = {axis: name for name, axis in enumerate({*one.axes, *other.axes}, 1)}
-    first, second, result = ([*map(names.get, axes), 0] for axes in (one.axes, other.axes, kept))
-    return _Table(kept, np.einsum(one.values, first, other.values, second, result))
+    names = dict(zip(dict.fromkeys([*one.axes, *other.axes]), ascii_letters, strict=False))
+    first, second, result = (
+        "".join(names[a] for a in axes) for axes in (one.axes, other.axes, kept)
+    )
+    return _Table(kept, np.einsum(f"{first}...,{second}...->{result}...", one.values, other.values))
 
 
 def _add_shifts(rows: NDArray[np.intp], slopes: Floats, weights: Floats, shifts: Floats) -> None:

@@ -18,11 +18,11 @@ import numpy as np
 
 from came.core.graphs import closure
 from came.core.watchdog import poll
-from came.decomposition.bdd.diagram import Diagram, Graph, Side
+from came.decomposition.bdd.counting import Counting
+from came.decomposition.bdd.diagram import Compiled, DecisionDiagram, Side
 from came.decomposition.bdd.formula import FALSE, TRUE
-from came.decomposition.bdd.modules import Count
+from came.decomposition.bdd.modules import Twins
 from came.decomposition.bdd.native import TooLarge
-from came.decomposition.bdd.tally import Tally
 
 MOST_WORK = 2_000_000  # nodes and remembered results; that takes some 700 MB
 _Chain: TypeAlias = "tuple[int, _Chain] | None"
@@ -36,7 +36,7 @@ class MinimalSets:
     joined with a set of its variable's *factor*: a family, or ~n for source n alone.
     """
 
-    def __init__(self, diagram: Diagram, root: int, sources: int) -> None:
+    def __init__(self, diagram: DecisionDiagram, root: int, sources: int) -> None:
         """The diagram must be whole and plain."""
         self._variable, self._low, self._high = [-1, -1], [FALSE, TRUE], [FALSE, TRUE]
         self._factors: list[int] = []  # by variable; the highest is tested first
@@ -45,10 +45,10 @@ class MinimalSets:
         # The rows that do not hold with nothing failed, and the factor that makes each hold.
         self._turning = {2 * source + 1: ~source for source in range(sources)}
         for piece in diagram.pieces:
-            if isinstance(piece, Tally):
+            if isinstance(piece, Counting):
                 self._add_count(piece.count)
             else:
-                assert isinstance(piece, Graph)
+                assert isinstance(piece, Compiled)
                 self._add_graph(piece)
         factor = self._turning.get(diagram.row_of[root], TRUE)
         self._root = self._family(self._new_variable(factor), FALSE, TRUE)
@@ -92,7 +92,7 @@ class MinimalSets:
                         )
             yield list(_members(taken))
 
-    def _add_count(self, count: Count) -> None:
+    def _add_count(self, count: Twins) -> None:
         """Enough of the inputs must turn, and all the same way."""
         (threshold,), rising = count.thresholds, [r for r in count.inputs if r in self._turning]
         holding = len(count.inputs) - len(rising)
@@ -109,7 +109,7 @@ class MinimalSets:
                 choices[size] = self._family(variable, choices[size], choices[size - 1])
         self._turning[row] = choices[needed]
 
-    def _add_graph(self, graph: Graph) -> None:
+    def _add_graph(self, graph: Compiled) -> None:
         layers = graph.layers
         if layers.size > MOST_WORK:
             raise TooLarge

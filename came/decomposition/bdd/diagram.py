@@ -13,11 +13,11 @@ import numpy as np
 
 from came.decomposition.bdd.building import large_diagram, small_diagrams, whole_diagram
 from came.decomposition.bdd.contraction import Contraction
+from came.decomposition.bdd.counting import Counting
 from came.decomposition.bdd.formula import Formula, negation
 from came.decomposition.bdd.layers import Layers
-from came.decomposition.bdd.modules import Count, Freedom, Logic, Modules, Product, Variable
+from came.decomposition.bdd.modules import Freedom, Modules, Product, Subformula, Twins, Variable
 from came.decomposition.bdd.native import TooLarge
-from came.decomposition.bdd.tally import Tally
 from came.solvers.chains.arrays import Floats, Mask
 
 _CELLS = 8_000_000  # literals and rows, times columns, at once
@@ -33,7 +33,7 @@ class Side(Enum):
     ESTIMATE = auto()  # a value between them
 
 
-class Graph:
+class Compiled:
     """A module that has a decision diagram. Each of its rows is the chance of one literal."""
 
     def __init__(self, layers: Layers, rows: range, weights: Floats | None = None) -> None:
@@ -72,7 +72,7 @@ class Graph:
         self.layers.add_shifts(weights, values, reached, shifts)
 
 
-class Diagram:
+class DecisionDiagram:
     """Sources are independent, and each is in exactly one of its outcomes."""
 
     def __init__(
@@ -100,16 +100,16 @@ class Diagram:
         for root, row in zip(roots, modules.root_rows, strict=True):
             self.row_of |= {root: row, negation(root): row ^ 1}
         self._root_rows = {row: place for place, row in enumerate(set(self.row_of.values()))}
-        self.pieces: list[Tally | Graph | Contraction] = []
-        logics = [piece for piece in modules.pieces if isinstance(piece, Logic)]
+        self.pieces: list[Counting | Compiled | Contraction] = []
+        logics = [piece for piece in modules.pieces if isinstance(piece, Subformula)]
         small = small_diagrams(logics, modules.variables)
 
         def steering() -> Floats:
             return self._weighed(typical[:, None], Side.ESTIMATE)
 
         for piece in modules.pieces:
-            if isinstance(piece, Count):
-                self.pieces.append(Tally(piece))
+            if isinstance(piece, Twins):
+                self.pieces.append(Counting(piece))
                 continue
             if isinstance(piece, Product):
                 self.pieces.append(contractions[piece.rows])
@@ -117,19 +117,19 @@ class Diagram:
             aim = _SHARE_OF_THE_TOLERANCE * tolerance
             layers = next(small) or large_diagram(piece, modules.variables, steering, aim)
             is_whole = layers.roots[::2] == layers.roots[1::2]
-            self.pieces.append(Graph(layers, piece.rows, None if is_whole else steering()))
-        self.is_truncated = any(isinstance(p, Graph) and p.is_truncated for p in self.pieces)
+            self.pieces.append(Compiled(layers, piece.rows, None if is_whole else steering()))
+        self.is_truncated = any(isinstance(p, Compiled) and p.is_truncated for p in self.pieces)
         self.size = 2 + sum(piece.size for piece in self.pieces)
         # No probability has a greater relative error than that many roundings make.
         self.roundings = sum(piece.roundings for piece in self.pieces)
         self._cells = self._row_count + max(piece.cells for piece in self.pieces)
         self._known: dict[tuple[Side, bytes], Floats] = {}
 
-    def made_plain(self, root: int) -> Diagram:
+    def made_plain(self, root: int) -> DecisionDiagram:
         if self._is_plain:
             return self
         formula, variables, typical, tolerance = self._given
-        return Diagram(formula, [root], variables, typical, tolerance, Freedom.PLAIN)
+        return DecisionDiagram(formula, [root], variables, typical, tolerance, Freedom.PLAIN)
 
     def probability(self, root: int, weights: Floats, side: Side = Side.ESTIMATE) -> Floats:
         """All roots are worked out together, and the last few columns are remembered."""
@@ -156,7 +156,7 @@ class Diagram:
         rows = np.zeros(self._row_count, np.bool_)
         rows[: len(possible)] = possible
         for piece in self.pieces:
-            if not isinstance(piece, Graph):
+            if not isinstance(piece, Compiled):
                 piece.mark(rows)
             else:
                 rows[piece.rows] = piece.layers.possible(rows)[piece.literals[side]]
@@ -171,7 +171,7 @@ class Diagram:
         rows = np.zeros((self._row_count, weights.shape[1]))
         rows[: len(weights)] = weights
         for piece in self.pieces:
-            if not isinstance(piece, Graph):
+            if not isinstance(piece, Compiled):
                 piece.weigh(rows)
             else:
                 rows[piece.rows] = piece.layers.values(rows)[piece.literals[side]]

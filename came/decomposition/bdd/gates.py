@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
 from came.decomposition.bdd.layers import Layers, first_levels
-from came.decomposition.bdd.modules import Logic, Variable
+from came.decomposition.bdd.modules import Subformula, Variable
 from came.decomposition.bdd.native import Function, Store
 
 Sign: TypeAlias = frozenset[int] | None  # rows of which one must hold, if any are known
@@ -31,7 +31,9 @@ _Shrink: TypeAlias = Callable[[Bracket, Bracket, Bracket, Bracket], Bracket] | N
 class Pass:
     """One try at a formula, under one order of its sources."""
 
-    def __init__(self, logic: Logic, variables: Sequence[Variable], order: Sequence[range]) -> None:
+    def __init__(
+        self, logic: Subformula, variables: Sequence[Variable], order: Sequence[range]
+    ) -> None:
         self._logic, self._variables, self.order = logic, variables, order
         self.levels = first_levels(order)
         self._first_level = dict(zip(order, self.levels, strict=False))

@@ -18,7 +18,7 @@ from came.decomposition.bdd.regions import Region, Regions, chosen
 from came.decomposition.bdd.rewriting import simplified
 from came.decomposition.bdd.spans import Spans
 
-_MOST_THRESHOLDS = 32  # of one tally
+_MOST_THRESHOLDS = 32  # of one count
 
 
 class Variable(NamedTuple):
@@ -34,7 +34,7 @@ class Variable(NamedTuple):
         return self == Variable.binary(self.rows.start)
 
 
-class Count(NamedTuple):
+class Twins(NamedTuple):
     """How many independent inputs are true: its outcome is the number of thresholds reached."""
 
     inputs: Sequence[int]  # the row in which each is true; that row ^ 1 is the other
@@ -42,7 +42,7 @@ class Count(NamedTuple):
     rows: range
 
 
-class Logic(NamedTuple):
+class Subformula(NamedTuple):
     """A formula that needs a decision diagram. Each root has two rows: false, then true."""
 
     formula: Formula
@@ -55,7 +55,9 @@ class Logic(NamedTuple):
 class Product(NamedTuple):
     """An `and` of demands on clusters. Each item starts with the gates that it is about."""
 
-    clusters: Sequence[tuple[Sequence[int], Logic]]  # true where a marker agrees with each gate
+    clusters: Sequence[
+        tuple[Sequence[int], Subformula]
+    ]  # true where a marker agrees with each gate
     demands: Sequence[tuple[Sequence[int], Sequence[int]]]  # its true row in each of their cases
     hubs: Sequence[tuple[int, int]]  # its true row
     rows: range
@@ -81,8 +83,8 @@ class Modules:
         freedom: Freedom,
     ) -> None:
         self.variables, self.row_count = list(variables), row_count
-        self._never = Count((), (1,), self._new_rows(2))
-        self.pieces: list[Count | Logic | Product] = [self._never]
+        self._never = Twins((), (1,), self._new_rows(2))
+        self.pieces: list[Twins | Subformula | Product] = [self._never]
         self.is_plain, self._freedom = True, freedom
         self.root_rows = self._apart(formula, roots)
 
@@ -148,7 +150,7 @@ class Modules:
         open_roots = list(dict.fromkeys(root & ~1 for root, row in rows.items() if row is None))
         if open_roots:
             own = self._new_rows(2 * len(open_roots))
-            self.pieces.append(Logic(formula, open_roots, own))
+            self.pieces.append(Subformula(formula, open_roots, own))
             for root, true in zip(open_roots, own[1::2], strict=True):
                 rows[root], rows[negation(root)] = true, true ^ 1
         return [row for root in roots if (row := rows[root]) is not None]
@@ -186,8 +188,10 @@ class Modules:
                 chosen(new, [output], [negation(marker), marker])
                 for output, marker in zip(outputs, literals, strict=True)
             ]
+            while len(agreeing) > 1:  # in pairs, since each one doubles the size
+                agreeing = [new.all(agreeing[n : n + 2]) for n in range(0, len(agreeing), 2)]
             own = [Variable.binary(first_rows[gate]).rows for gate in gates[len(shown) :]]
-            marked.append((gates, Logic(new, [new.all(agreeing)], range(0), own, markers)))
+            marked.append((gates, Subformula(new, agreeing, range(0), own, markers)))
         tables = [(demand.shared, self._cases(formula, demand)) for demand in demands]
         hubs = [(hub, row + 1) for hub, row in first_rows.items()]
         product = Product(marked, tables, hubs, self._new_rows(2))
@@ -225,20 +229,20 @@ class Modules:
 
     def _counted(self, formula: Formula, roots: list[int]) -> tuple[Formula, list[int]]:
         """Sources that are only ever read side by side matter by their number alone."""
-        counts: dict[int, list[tuple[set[int], int, Count]]] = defaultdict(list)  # by reader
+        counts: dict[int, list[tuple[set[int], int, Twins]]] = defaultdict(list)  # by reader
         for twins, readers in self._twins(formula, roots):
             needed = {gate: _thresholds(formula, gate, len(twins), sign) for gate, sign in readers}
             thresholds = sorted({each for some in needed.values() for each in some})
             if len(thresholds) <= (1 if self._freedom is Freedom.PLAIN else _MOST_THRESHOLDS):
                 self.is_plain &= len(thresholds) == 1
                 inputs = [row for twin in twins if (row := self._row_of(formula, twin)) is not None]
-                count = Count(inputs, thresholds, self._new_rows(len(thresholds) + 1))
+                count = Twins(inputs, thresholds, self._new_rows(len(thresholds) + 1))
                 self.pieces.append(count)
                 for gate, sign in readers:
                     counts[gate].append(({twin >> 1 for twin in twins}, sign, count))
         reached: dict[tuple[int, int], int] = {}
 
-        def at_least(new: Formula, count: Count, threshold: int) -> int:
+        def at_least(new: Formula, count: Twins, threshold: int) -> int:
             key = count.rows.start, threshold
             if key not in reached:
                 true = frozenset(count.rows[count.thresholds.index(threshold) + 1 :])

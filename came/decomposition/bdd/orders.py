@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from came.decomposition.bdd.modules import Logic, Variable
+from came.decomposition.bdd.modules import Subformula, Variable
 
 
-def orders(logic: Logic, variables: Sequence[Variable]) -> Iterator[tuple[range, ...]]:
+def orders(logic: Subformula, variables: Sequence[Variable]) -> Iterator[tuple[range, ...]]:
     """Each has the rows of every source, from the top down."""
     formula = logic.formula
     gates = formula.below(logic.roots)

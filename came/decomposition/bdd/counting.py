@@ -13,16 +13,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from came.core.watchdog import poll
-from came.decomposition.bdd.modules import Count
+from came.decomposition.bdd.modules import Twins
 from came.solvers.chains.arrays import Floats, Mask
 
 _ONE_BY_ONE = 48  # terms, from which each product is worth a call of its own
 
 
-class Tally:
+class Counting:
     """It counts the true inputs or the false ones, whichever it takes fewer of."""
 
-    def __init__(self, count: Count) -> None:
+    def __init__(self, count: Twins) -> None:
         self.count, size = count, len(count.inputs)
         self._counted = np.array(count.inputs, np.intp)
         self._thresholds = np.array(count.thresholds, np.intp)
