@@ -26,7 +26,7 @@ _RARE = 2.0  # sources that are expected to be out of their likeliest outcome
 _FEW_STEPS = 20
 _TRUNCATED_ORDERS = 3
 _AS_GOOD_AS_WHOLE, _ANY_DOUBT = 1e-6, 1.0
-_SHORT_WORK, _MOST_WORK = 8_000_000, 50_000_000  # of truncating
+_SHORT_WORK, _MOST_WORK = 8_000_000, 24_000_000  # of truncating
 _CUT_SHORT = "the whole decision diagram", "the bounds are found without it"
 
 
