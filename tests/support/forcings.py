@@ -204,6 +204,7 @@ SIGNS = {
     "independent parts": ("decomposition:Split.grow", lambda _, split, **__: not split.static),
     "truncated diagram": ("decomposition:Split.grow", lambda _, split, **__: split.is_truncated),
     "counted vote": ("decomposition:Tally._products", _always),
+    "counted vote": ("decomposition:Counting._products", _always),
     "regions": ("decomposition:Regions.worth_replacing", lambda found, *_: found),
     "clusters": ("decomposition:Contraction.weigh", _always),
     "paths by elimination": ("decomposition:reached", _always),
