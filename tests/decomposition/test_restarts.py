@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+from chains import chain as model_of
 from scipy.linalg import expm
 from scipy.stats import binom, poisson
 
@@ -13,6 +14,7 @@ from came.core.options import Options
 from came.decomposition import restarts
 from came.decomposition.choice import split
 from came.reasoning.engine import without_rules
+from came.solvers import solve_model
 
 SYSTEM = """
     mission_time({time}). recovery(mend, mean = {mean}, stddev = {stddev}).
@@ -65,7 +67,7 @@ def test_the_bounds_hold_the_true_loss(kind, time, mean, rate, busy):
 
 
 def test_the_allowance_is_needed(monkeypatch):
-    monkeypatch.setattr(restarts.Restarts, "allowed_for", lambda _, solutions, measure: solutions)
+    monkeypatch.setattr(restarts.Restarts, "allowed_for", lambda _, solutions, *__: solutions)
     wait = erratic(1e-4)
     [bare] = solved_in_parts(SYSTEM.format(time=10, mean=1e-4, stddev=wait[2], rate=1e-4, busy=1))
     assert true_loss(wait, 10, 1e-4, 1) < bare.lower
@@ -147,3 +149,56 @@ def test_so_are_interruptions():
     for waits, each in itertools.product((0, 5, 300), (1e-7, 0.01, 0.3)):
         counts, chances = restarts._seldom_exceeded(lambda k, n=waits, p=each: (n + k + 1) * p)
         assert (binom.sf(counts, waits + counts + 1, each) <= chances).all()
+
+
+SERIES = """
+    mission_time({time}). recovery(mend, mean = {mean}, stddev = {stddev}).
+    component(a(I), rate = {rate}, repair = 2, recovery = mend, critical = a(_)) :- I in 1..2.
+    component(b(I), rate = {busy}, repair = 20) :- I in 1..3.
+    level(up, functional(a(_)) and functional(b(_))).
+"""
+
+
+def true_series_loss(wait, time, rate, busy):
+    """a: whole, a first recovery, one out, a last recovery. Each event in b restarts them."""
+    start, stages, _ = wait
+    count = len(start)
+    first, last = slice(1, 1 + count), slice(2 + count, 2 + 2 * count)
+    of_a, restarted = np.zeros((2 + 2 * count,) * 2), np.eye(2 + 2 * count)
+    of_a[0, 0], of_a[0, first] = -2 * rate, 2 * rate * start
+    of_a[first, first], of_a[first, 1 + count] = stages - rate * np.eye(count), -stages.sum(axis=1)
+    of_a[1 + count, [0, 1 + count]], of_a[1 + count, last] = (2, -2 - rate), rate * start
+    of_a[last, last], of_a[last, first] = stages - 2 * np.eye(count), 2 * start
+    restarted[first, first] = restarted[last, last] = start
+    of_b = np.diag([3 * busy, 2 * busy], 1) + np.diag([20.0, 40.0], -1)
+    whole = np.kron(np.eye(3), of_a) + np.kron(of_b, restarted)
+    rates = [(i, j, whole[i, j]) for i, j in np.argwhere(whole > 0).tolist() if i != j]
+    by_a = np.zeros(len(of_a))
+    by_a[first], by_a[last] = rate, -stages.sum(axis=1)
+    losing = np.tile(by_a, 3) + np.repeat([0, 0, busy], len(of_a))
+    rates += [(state, "lost", each) for state, each in enumerate(losing) if each > 0]
+    return solve_model(model_of(rates, time), method="squaring")[0].upper
+
+
+@pytest.mark.parametrize("kind", [erlang, erratic])
+@pytest.mark.parametrize(
+    ("time", "mean", "rate", "busy"),
+    [(100, 1e-5, 1e-2, 0.05), (1000, 3e-6, 1e-3, 0.01), (10, 1e-5, 3e-2, 0.2)],
+)
+def test_a_parts_own_losses_get_a_closer_allowance(kind, time, mean, rate, busy, monkeypatch):
+    wait = kind(mean)
+    text = SERIES.format(time=time, mean=mean, stddev=wait[2], rate=rate, busy=busy)
+    [closer] = solved_in_parts(text)
+    monkeypatch.setattr(restarts, "_NOTABLE", math.inf)
+    [general] = solved_in_parts(text)
+    truth = true_series_loss(wait, time, rate, busy)
+    assert general.lower < closer.lower <= truth <= closer.upper < general.upper
+    assert closer.upper - closer.lower < (general.upper - general.lower) / 3
+
+
+def test_few_components_are_out_at_once():
+    """Five alike components, each out for a tenth of the time between its failures."""
+    crowding = restarts._crowding(0.5, np.ones(5), 0, 0.0)
+    for most in range(1, 5):
+        odds_against = np.cumprod([out / (0.1 * (5 - out)) for out in range(1, most + 1)])
+        assert 1 / (1 + odds_against.sum()) <= crowding[most] <= 0.5**most

@@ -144,3 +144,26 @@ def test_a_build_says_what_else_prevented_a_split():
     assert reasons_of(text, truncate=2) == {None: "the options ask for one model: --truncate."}
     assert reasons_of(text, follow_overlaps=False)[None].endswith(": --overlaps ignore.")
     assert "one model is tried first" in reasons_of(text)[None]
+
+
+POOLS = """component(p(S, I), rate = 0.1 * I, repair = 1, spare) :- S in 1..2, I in 1..3.
+    standby(duty(S), p(S, _), active = 2) :- S in 1..2.
+    level(full, {} and all(current(duty(2)))).
+    level(half, functional(current(duty(1))) and functional(current(duty(2))))."""
+
+
+@pytest.mark.parametrize(
+    ("first", "forbidding"),
+    [
+        ("all(current(duty(1)))", set()),
+        ("functional(current(duty(1)))", set()),
+        ("all(p(1, _))", {"levels_choose_use"}),
+        ("all([p(1, 1), p(1, 2)])", {"levels_choose_use", "reversal_outlived"}),
+        ("true", {"levels_choose_use", "reversal_outlived"}),
+    ],
+)
+def test_levels_that_form_a_ladder_are_split(first, forbidding):
+    text = POOLS.format(first)
+    assert {"levels_choose_use", "reversal_outlived"} & reasons_of(text).keys() == forbidding
+    assert (split(came.loads(text).describe(), Options()) is None) == bool(forbidding)
+    assert split_is_right(text)

@@ -56,6 +56,18 @@ def test_the_answer_is_the_same_though_a_worker_is_killed():
     assert logger.level == level
 
 
+def test_parts_are_grown_side_by_side_to_the_same_answer(monkeypatch):
+    monkeypatch.undo()  # a worker's batches have the usual size
+    system = came.loads("""mission_time(1000).
+        component(unit(S, I), rate = 1e-3 * (S + I / 9), repair = 1) :- S in 1..3, I in 1..20.
+        define(short, not at_least(16, unit(S, _))) :- S in 1..3.
+        level(up, not short).""")
+    alone, sent, send = came.solve(system), [], cluster.ClusterWorkers.map
+    monkeypatch.setattr(cluster.ClusterWorkers, "map", lambda *a: sent.append(a[2]) or send(*a))
+    assert came.solve(system, workers=2).to_dict() == alone.to_dict()
+    assert max(map(len, sent)) > 1
+
+
 def test_a_worker_with_another_came_is_refused(monkeypatch):
     client = client_of(2)
     client.wait_for_workers(1)

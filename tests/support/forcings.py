@@ -84,12 +84,14 @@ _LARGE = {
 # Each of these suits one kind of system.
 SHORTCUTS = {
     "delayed": {**_LARGE, "decomposition:DelayedSplit.is_close": lambda *_: True},
+    "delayed if close": _LARGE,
     "renewing": {
         **_LARGE,
         "decomposition:FEW_COMPONENTS": 0,
         "decomposition:BEFORE_RENEWAL": 0,
         "decomposition:_FIRST_SCORE": 0.1,
         "decomposition:_LONGEST_STRIDE": 3.0,
+        "decomposition:_PATIENCE": 20,
         "decomposition:_WORTH_ASKING": 1.0,
     },
 }
@@ -203,7 +205,6 @@ SIGNS = {
     "decision diagram": ("decomposition:Split.grow", lambda _, split, **__: split.static),
     "independent parts": ("decomposition:Split.grow", lambda _, split, **__: not split.static),
     "truncated diagram": ("decomposition:Split.grow", lambda _, split, **__: split.is_truncated),
-    "counted vote": ("decomposition:Tally._products", _always),
     "counted vote": ("decomposition:Counting._products", _always),
     "regions": ("decomposition:Regions.worth_replacing", lambda found, *_: found),
     "clusters": ("decomposition:Contraction.weigh", _always),

@@ -32,6 +32,7 @@ _FIRST_SCORE = 1e-5
 _PLAIN = 4.0  # what a state's own chance counts for, beside its chance given a loss
 _LONGEST_STRIDE = 50.0
 _LEAST_SCORE = 1e-18
+_PATIENCE = 3  # models in which the leeway must halve
 _FOR_EVER = 1e12  # hours
 _AIM = 0.85  # of what is allowed
 _POWER = 0.55  # the leeway goes about as the least score to this power
@@ -139,17 +140,25 @@ class Renewal:
 
     def grow(self, allowed: float) -> bool:
         """Until the leeway at the last time is within that. False if it could not be done."""
+        found: list[float] = []
         while True:
             if self.latest is not None:
-                leeway = self.latest.leeway(self._time)
-                if leeway is None or self._least < _LEAST_SCORE * self._plain:
+                if (leeway := self.latest.leeway(self._time)) is None:
                     return False
-                if leeway.by(self._time) <= allowed:
+                found.append(leeway.by(self._time))
+                if found[-1] <= allowed:
                     return True
+                if self._is_stuck(found, allowed):
+                    return False
                 self._aim(leeway, allowed)
             if (larger := self._built()) is None:
                 return False
             self.latest = larger
+
+    def _is_stuck(self, found: list[float], allowed: float) -> bool:
+        """The free system may be lost in states that the real one never reaches."""
+        stalled = len(found) > _PATIENCE and found[-1] > max(found[-1 - _PATIENCE] / 2, 2 * allowed)
+        return stalled or self._least < _LEAST_SCORE * self._plain
 
     def _aim(self, leeway: Leeway, allowed: float) -> None:
         """Lower the least score for the loss, and raise plain chances for the levels."""

@@ -1,0 +1,100 @@
+"""Repairable systems over years, whole process: python benchmarks/repairable.py [halls spread ...]
+
+Storm solves the model that came exports for the smallest hall, if the `peer` extra is installed.
+"""
+
+import importlib.util
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+from measure import bounds, came, row, run, system_file
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
+from large_systems import SPEED_CASES, hall, pump_groups
+
+STORM = """
+import sys, stormpy
+program = stormpy.parse_prism_program(sys.argv[1], prism_compatibility=True)
+properties = stormpy.parse_properties(sys.argv[2], program)
+model = stormpy.build_model(program, properties)
+result = stormpy.model_checking(model, properties[0], only_initial_states=True)
+print(result.get_value(model.initial_states[0]))
+"""
+HALLS = {
+    "45 components": hall(),
+    "200, 8 of 10 cooling lines needed": hall(6, 8, 60, 10, 32),
+    "200, 6 of 10 needed": hall(6, 8, 60, 10, 32, spare_lines=4, spare_handlers=3),
+    "200, 7 of 10 needed, all in one part": hall(6, 8, 60, 10, 32, 3, 3, tied=True),
+}
+
+
+def solved(label, path, *options):
+    measured = came("solve", path, "--json", *options)
+    point = measured.point
+    row(label, measured, f"{bounds(measured)}, {1 - point['lower'] / point['upper']:.3%} apart")
+    return measured
+
+
+def with_analyses(label, path, has_a_mean_time=True):
+    solving = solved(label, path)
+    with tempfile.TemporaryDirectory() as folder:
+        commands = [["why", "--json"], ["report", "-o", Path(folder, "report.html")]]
+        for command in [["solve", "--mttf"]] * has_a_mean_time + commands:
+            measured = came(*command, path)
+            ratio = f"{measured.seconds / solving.seconds:.1f} times solve"
+            row(f"  {' '.join(command[: 1 + (command[0] == 'solve')])}", measured, ratio)
+
+
+def halls():
+    for label, text in HALLS.items():
+        with system_file(text) as path:
+            with_analyses(f"data hall of {label}", path)
+    with_analyses("stiff-cluster", SPEED_CASES / "stiff-cluster.came", has_a_mean_time=False)
+
+
+def spread():
+    """The slowest repair, the quickest, and the mission, each changed by a large factor."""
+    changes = {
+        "transformers take 3,000 h": ("1 / (290 + 10 * S)", "1 / (2900 + 100 * S)"),
+        "transformers are never repaired": ("1 / (290 + 10 * S)", "0"),
+        "the utility is back in 5 s": ("1 / (1.2 + S / 10)", "1 / seconds(4 + S)"),
+        "over 500 years": ("years(5)", "years(500)"),
+    }
+    for label, change in changes.items():
+        with system_file(hall().replace(*change)) as path:
+            solved(f"data hall, {label}", path)
+
+
+def recoveries():
+    for name in ("availability-with-recovery", "restart-widening", "standby-with-recovery"):
+        solved(name, SPEED_CASES / f"{name}.came")
+    swap = "recovery(swap, mean = seconds(10), stddev = seconds(5), probability = 0.99999).\n"
+    recovering = re.sub(r"(repair = 1 / (24|12))\)", r"\1, recovery = swap)", hall())
+    cases = {
+        "data hall, chillers and pumps with recoveries": swap + recovering,
+        "40 groups of pumps": pump_groups(40, recovers=False),
+        "40 groups of pumps with recoveries": pump_groups(40),
+    }
+    for label, text in cases.items():
+        with system_file(text) as path:
+            solved(label, path)
+
+
+def storm():
+    if importlib.util.find_spec("stormpy") is None:
+        print("Storm is not installed")
+        return
+    with system_file(hall()) as path:
+        solved("data hall as one model", path, "--aggregate", "none")
+        exported = path.with_suffix(".prism")
+        came("export", path, "--aggregate", "none", "--to", "prism", "-o", exported)
+        measured = run([sys.executable, "-c", STORM, exported, 'P=? [F<=43800 "lost"]'])
+        row("Storm, on that model", measured, measured.output.split()[-1])
+
+
+if __name__ == "__main__":
+    cases = {case.__name__: case for case in (halls, spread, recoveries, storm)}
+    for name in sys.argv[1:] or cases:
+        cases[name]()

@@ -1,0 +1,39 @@
+"""Ordinary systems that once were slow or wide. The right values are from separate programs.
+
+Each goes through `came solve --json` with nothing forced. benchmarks/repairable.py times them.
+"""
+
+import pytest
+from commands import run
+from large_systems import SPEED_CASES
+
+ROUNDING = 1e-7
+
+
+@pytest.mark.parametrize(
+    ("name", "least", "most"),
+    [
+        ("data-hall", 2.80087e-4, 2.80109e-4),
+        ("stiff-cluster", 3.8466e-5, 3.84668e-5),
+        ("availability-with-recovery", *[1.5987198797679e-07] * 2),
+        ("down-never-meets-tolerance", *[0.00010995798456381] * 2),
+        ("restart-widening", *[4.309917636045868e-08] * 2),
+        ("standby-with-recovery", 7.368e-05, 7.3696e-05),
+    ],
+)
+def test_the_bounds_meet_the_right_value_and_are_narrow(name, least, most):
+    ran = run("solve", SPEED_CASES / f"{name}.came", "--json")
+    (point,) = ran.json["results"]
+    assert point["guaranteed"]
+    assert point["lower"] <= most * (1 + ROUNDING) and least * (1 - ROUNDING) <= point["upper"]
+    assert point["upper"] - point["lower"] <= 0.002 * point["upper"]
+    assert not any("wide" in warning for warning in ran.json["warnings"])
+
+
+def test_a_mean_time_needs_only_a_pruned_model():
+    ran = run("solve", SPEED_CASES / "data-hall.came", "--mttf", "--json")
+    (point,) = ran.json["results"]
+    # The loss comes at a steady rate, some 30 hours after the first of its failures.
+    steady = (43800 - 30) / 2.80137e-4
+    assert point["mttf_is_lower_bound"]
+    assert steady * 0.998 <= point["mttf"] <= steady * 1.0005
