@@ -99,7 +99,7 @@ def test_it_follows_the_rules_or_stands_aside(rule):
 
 def test_a_model_is_built_again_for_values_that_it_does_not_serve():
     with forced("renewing") as ran:
-        swept = came.sweep(came.loads(PAIRS), {"mend": [5.0, 0.5, 0.05, 0.0]}, tolerance=0.01)
+        swept = came.sweep(came.loads(PAIRS), ("mend", 0, 1), points=4, tolerance=0.01)
     assert "renewal" in ran
     for point in swept:
         whole = came.solve(came.loads(PAIRS), settings=point.settings, tolerance=0)
