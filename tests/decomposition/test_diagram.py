@@ -80,6 +80,7 @@ class Case:
         (("split into crowded parts",), "counted vote"),
         (("split into regions",), "regions"),
         (("split into clusters",), "clusters"),
+        (("split around one cluster",), "clusters"),
     ],
 )
 def test_probabilities_and_shifts_are_those_of_the_truth_table(forcing, sign):

@@ -73,6 +73,12 @@ SPLITS = {
     },
     "split into regions": {**_SHORT_GRID, "decomposition:_MOST_DRAWS": -1, **REGIONS},
     "split into clusters": {**_SHORT_GRID, "decomposition:_MOST_DRAWS": -1, **CLUSTERS},
+    "split around one cluster": {
+        **_SHORT_GRID,
+        **CLUSTERS,
+        "decomposition:_MOST_DRAWS": -1,
+        "decomposition:_WIDE_CLUSTERS": 1,
+    },
     "split and truncated": {**_SHORT_GRID, "decomposition:_MOST_DRAWS": -1, **TRUNCATED},
 }
 GROWTHS = {

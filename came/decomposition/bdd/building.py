@@ -66,7 +66,7 @@ def large_diagram(
         return whole
     best, typical = passes[0], weights()
     is_rare = sum(1 - typical[rows].max() for rows in best.order) < _RARE
-    is_near = is_rare or best.left[0] <= _FEW_STEPS
+    is_near = is_rare or best.left <= _FEW_STEPS
     if is_near and (whole := _whole_in_time(best, _SHORT_FINAL)):
         return whole
     rivals = [Truncation(each, typical) for each in passes[:_TRUNCATED_ORDERS]]

@@ -39,15 +39,14 @@ class Pass:
         self._first_level = dict(zip(order, self.levels, strict=False))
         gates = (logic.formula.gates[gate] for gate in logic.formula.below(logic.roots))
         self._steps = sum(g.number * (len(g.inputs) - g.number + 1) for g in gates if g.inputs)
-        # How far the last run came: the steps that it left, and the nodes that the others took.
-        self.left = self._steps, 0
+        self.left = self._steps  # those that the last run did not finish
 
     def run(self, store: Store, shrink: _Shrink = None) -> Layers:
         """The roots of the result are the lower and the upper function of each root in turn.
 
         `shrink` may widen any bracket.
         """
-        self.left = self._steps, 0
+        self.left = self._steps
         formula, roots = self._logic.formula, self._logic.roots
         gates = formula.below(roots)
         loops = {gate: formula.loops[2 * gate] for gate in gates if 2 * gate in formula.loops}
@@ -97,5 +96,5 @@ class Pass:
                     most = store.choice(term.upper, fewer.upper, same.upper)
                 both = Bracket(least, most)
                 reached[count] = shrink(both, term, fewer, same) if shrink else both
-                self.left = self.left[0] - 1, store.made
+                self.left -= 1
         return reached[number]

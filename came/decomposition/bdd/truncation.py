@@ -40,7 +40,7 @@ class Truncation:
         self._pass, self._typical, self._weights = attempt, weights, weights
         self.best: Layers | None = None
         self.doubt = math.inf  # of the best
-        share = min(_FIRST_SIZES // max(attempt.left[0], 1), _MOST_FIRST_SIZE)
+        share = min(_FIRST_SIZES // max(attempt.left, 1), _MOST_FIRST_SIZE)
         self._size = max(share, int(_LEAST_SIZE * attempt.levels[-1]), 1)
         self._work, self._last_work, self._allowance = 0, 0, 0.0
 
