@@ -55,10 +55,7 @@ class Sensitivity(NamedTuple):
 def cut_sets(decomposition: Decomposition, curves: Curves, limit: int) -> CutSets | None:
     root, chances = decomposition.counted, decomposition.chances
     try:
-        diagram = decomposition.diagram.made_plain(root)
-        if diagram.is_truncated:
-            return None
-        sets = MinimalSets(diagram, root, len(chances))
+        sets = MinimalSets(decomposition.diagram.made_plain(root), root, len(chances))
     except TooLarge:
         return None
     failed = curves.point[1::2, 0].tolist()

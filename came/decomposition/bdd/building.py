@@ -91,10 +91,12 @@ def large_diagram(
     raise TooLarge
 
 
-def whole_diagram(logic: Subformula, variables: Sequence[Variable]) -> Layers:
+def whole_diagram(
+    logic: Subformula, variables: Sequence[Variable], *, short: bool = False
+) -> Layers:
     """Raises `TooLarge` rather than truncate it."""
     whole, passes = _heats(logic, variables)
-    if whole := whole or _whole(passes[:1], _FINAL):
+    if whole := whole or _whole(passes[:1], _SHORT_FINAL if short else _FINAL):
         return whole
     raise TooLarge
 

@@ -115,7 +115,10 @@ class DecisionDiagram:
                 self.pieces.append(contractions[piece.rows])
                 continue
             aim = _SHARE_OF_THE_TOLERANCE * tolerance
-            layers = next(small) or large_diagram(piece, modules.variables, steering, aim)
+            layers = next(small)
+            if layers is None and freedom is Freedom.PLAIN:  # for cut sets, which need it whole
+                layers = whole_diagram(piece, modules.variables, short=True)
+            layers = layers or large_diagram(piece, modules.variables, steering, aim)
             is_whole = layers.roots[::2] == layers.roots[1::2]
             self.pieces.append(Compiled(layers, piece.rows, None if is_whole else steering()))
         self.is_truncated = any(isinstance(p, Compiled) and p.is_truncated for p in self.pieces)
