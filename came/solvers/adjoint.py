@@ -25,7 +25,7 @@ from came.solvers.markov.costs import (
     stiff_states,
     top_rate,
 )
-from came.solvers.markov.expansion import Expansion
+from came.solvers.markov.expansion import RationalExpansion
 from came.solvers.markov.resolvent import Resolvent
 from came.solvers.markov.squaring import SIDE_UNIT, evolve, generator_of, jumps_from_held, with_side
 from came.solvers.markov.stiff import StiffChain
@@ -176,7 +176,7 @@ class _Expanded(Stretch):
     def __init__(self, chain: Chain, start: Floats, time: float) -> None:
         super().__init__(chain, chain.instant, start, time)
         stiff = StiffChain(chain, start)
-        self.timed, self.forward = stiff.timed, Expansion(stiff.resolvent, time, _ACCURACY)
+        self.timed, self.forward = stiff.timed, RationalExpansion(stiff.resolvent, time, _ACCURACY)
         self.terms = np.array(list(self.forward.terms()))
         mass, hours = (each[0] @ self.terms for each in self.forward.weights(np.array([time])))
         self.end = self.timed.spread(np.maximum(mass, 0.0))
@@ -207,7 +207,9 @@ class _Expanded(Stretch):
         sources = (at_end[self.timed.states], False), (self.timed.losing(at_end), True)
         for source, summed in sources:
             if source.any():
-                backward = Expansion(Resolvent(jumps, source * ceiling), self.time, _ACCURACY)
+                backward = RationalExpansion(
+                    Resolvent(jumps, source * ceiling), self.time, _ACCURACY
+                )
                 mass, hours = backward.at(left, mixing)
                 risks += hours if summed else mass
         return risks / ceiling

@@ -16,7 +16,7 @@ from came.solvers.chains.outcomes import OutcomeGroups
 from came.solvers.chains.span import InitialMass, Task
 from came.solvers.markov.costs import QUICK, dense_work, expansion_work, series_work
 from came.solvers.markov.exact import exact
-from came.solvers.markov.expansion import Expansion
+from came.solvers.markov.expansion import RationalExpansion
 from came.solvers.markov.stiff import StiffChain
 
 _ACCURACY = 1e-3  # of an expansion's bounds; its values are a thousand times closer
@@ -37,7 +37,7 @@ class LevelCurves:
         values = symbol_values(model.symbols, settings)
         self._model, self._start, self._end = model, start_bounds(model, values)[1], end
         self._chain = make_chain(model, values).with_equal_exits()
-        self._expansion: Expansion | None = None
+        self._expansion: RationalExpansion | None = None
         self._terms = np.zeros((0, len(model.levels)))
 
     def at(self, times: Floats) -> Floats | None:
@@ -64,7 +64,7 @@ class LevelCurves:
         if self._expansion is None or latest > self._expansion.horizon:
             stiff = StiffChain(self._chain, self._start)
             level = model.outcome[stiff.timed.states]
-            expansion = Expansion(stiff.resolvent, self._end or _AHEAD * latest, _ACCURACY)
+            expansion = RationalExpansion(stiff.resolvent, self._end or _AHEAD * latest, _ACCURACY)
             terms = [totals(level, term, len(model.levels)) for term in expansion.terms()]
             self._expansion, self._terms = expansion, np.array(terms)
         return np.clip((self._expansion.weights(times).mass @ self._terms).T, 0.0, 1.0)

@@ -105,7 +105,7 @@ def test_bad_usage(arguments):
 def no_building(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     written(tmp_path, "good.came", GOOD)
-    monkeypatch.setattr(prepared, "SystemBuild", None)
+    monkeypatch.setattr(prepared, "SystemRoute", None)
 
 
 @pytest.mark.usefixtures("no_building")

@@ -102,7 +102,7 @@ def test_a_model_is_built_again_for_values_that_it_does_not_serve():
         swept = came.sweep(came.loads(PAIRS), ("mend", 0, 1), points=4, tolerance=0.01)
     assert "renewal" in ran
     for point in swept:
-        whole = came.solve(came.loads(PAIRS), settings=point.settings, tolerance=0)
+        whole = came.solve(came.loads(PAIRS), set=point.settings, tolerance=0)
         assert point.lower <= whole.upper <= point.upper * (1 + 1e-9) <= 1.02 * whole.upper
 
 

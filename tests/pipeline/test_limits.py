@@ -32,6 +32,7 @@ level(up, at_least(4, unit(1, _)) and at_least(3, unit(2, _)))."""
 TREE = """mission_time(100). component(e(I), rate = 1e-3 * I) :- I in 0..10.
 define(top, not functional([e(I), e(I * 7 mod 11), e((I * 4 + 3) mod 11)])) :- I in 1..10.
 level(up, not top)."""
+RECOVERING = "recovery(r, mean = 1e-4).\n" + TREE.replace("* I)", "* I, recovery = r)")
 COUNTERS = """SPACE = (N: ARRAY[1..4] OF 0..5); START = (4 OF 0); L = 1E-2; TIME = 10;
 DEATHIF N[1] + N[2] + N[3] + N[4] > 11;
 FOR I IN [1..4]; IF N[I] < 5 TRANTO N[I] = N[I] + 1 BY I * L; ENDFOR;"""
@@ -43,6 +44,8 @@ CASES = {
     "merged, by a method": (UNITS, "came", {"aggregate": "all", "method": "uniformization"}),
     "accomplished": (UNITS + "accomplishment(fit, all(unit(_)), worth = 1).", "came", {}),
     "in parts": (GROUPS, "came", {"time": [10, 100]}),
+    "renewal": (UNITS.replace("0.05", "1"), "came", {}),
+    "delays": (RECOVERING, "came", {}),
     "diagram": (TREE, "came", {}),
     "assist": (COUNTERS, "assist", {}),
     "assist, pruned": (COUNTERS, "assist", {"tolerance": 1e-3}),
@@ -54,9 +57,11 @@ LIMIT = 10.0
 @pytest.fixture(autouse=True)
 def small_models_count(monkeypatch):
     monkeypatch.setattr(limits, "_ALWAYS_ALLOWED_STATES", 10)
-    monkeypatch.setattr("came.pipeline.route._FLAT_BUDGET", 300)
+    monkeypatch.setattr("came.pipeline.system_route._FLAT_BUDGET", 300)
     monkeypatch.setattr("came.decomposition.in_parts._SMALL_PART", 100)
     monkeypatch.setattr("came.semantics.build._BUILT_WHOLE", 50)
+    monkeypatch.setattr("came.pipeline.system_route._BEFORE_A_SHORTCUT", 300)
+    monkeypatch.setattr("came.decomposition.choice.FEW_COMPONENTS", 10)
 
 
 def solved(case, stop=None, **keywords):

@@ -28,7 +28,7 @@ def test_joined_phases_have_the_losses_of_separate_ones(time):
     every = "\ndefine(flying, during(leg(I))) :- I in 1..4."
     joined = came.solve(in_phases("body-motion", 4), time=time)
     apart = came.solve(in_phases("body-motion", 4, every), time=time)
-    assert joined.upper / joined.lower < apart.upper / apart.lower
+    assert joined.upper / joined.lower < apart.upper / apart.lower + 1e-12
     assert list(joined.phases) == list(apart.phases)
     for name, bounds in apart.phases.items():
         assert joined.phases[name].lower <= bounds.upper

@@ -16,7 +16,7 @@ from language_used import LANGUAGE
 
 import came
 
-SEEDS = range(100)
+SEEDS = range(140)
 RANDOM = json.loads((resources.files("came.systems") / "random.json").read_text())
 
 

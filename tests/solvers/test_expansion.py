@@ -70,7 +70,7 @@ def test_the_bounds_hold_however_badly_it_converges(seed, flaw, monkeypatch):
             hours = solve(self, shift, source, allowed, guess).hours
             if source.min() < 0:
                 hours *= 1 + 1e-5 * noise.normal(size=len(hours))
-            return resolvent.Answer(hours, *self._residual(self.rate + shift, source, hours))
+            return resolvent.Hours(hours, *self._residual(self.rate + shift, source, hours))
 
         monkeypatch.setattr(resolvent.Resolvent, "solve", roughly)
     for ours, truth in both(random_chain(seed)):
@@ -103,7 +103,9 @@ def test_the_work_follows_the_logarithm_of_the_spread_of_repairs(spread, monkeyp
 def test_the_poles_magnify_a_source_by_no_more_than_is_allowed_for():
     model = units([1e-4] * 3, [1e-2, 1.0, 100.0], 2, 1e4)
     mass = start_bounds(model, {})[0]
-    made = expansion.Expansion(stiff.StiffChain(make_chain(model, {}), mass).resolvent, 1e4, 1e-3)
+    made = expansion.RationalExpansion(
+        stiff.StiffChain(make_chain(model, {}), mass).resolvent, 1e4, 1e-3
+    )
     times = np.geomspace(1e-8, 1e6, 20_000)
     response, count = np.zeros(len(times)), 0
     for count, _ in enumerate(made.terms(), 1):

@@ -12,7 +12,7 @@ import came
 from came.core.options import Options
 from came.decomposition.choice import split
 from came.model.solution import Bounds
-from came.solvers import choice, estimates, solve_model
+from came.solvers import choice, estimates, level_curves, solve_model
 from came.solvers.levels import _fitted
 from came.solvers.markov import jumps
 
@@ -139,6 +139,7 @@ def test_a_split_tells_of_a_rough_part_and_rests_no_mean_time_on_it(monkeypatch)
     pass_stiff_states(monkeypatch)
     monkeypatch.setattr(estimates, "PATIENT", 0)
     monkeypatch.setattr(choice, "PATIENT", 2e7)
+    monkeypatch.setattr(level_curves, "QUICK", 0)
     (found,) = parts.solve()
     assert any("rough" in notice.message for notice in found.warnings)
     with pytest.raises(came.CameError, match="did not settle"):

@@ -8,11 +8,13 @@ import pytest
 import came
 from came.core.expr import evaluate
 from came.core.options import Options
-from came.decomposition.choice import split
+from came.decomposition.choice import may_be_delayed, split
+from came.decomposition.renewal.part import renews
 from came.explore.limits import Limits
 from came.model.measure import CountedLevel, Measure
 from came.reasoning.rulings import ask_rules
 from came.semantics.build import SystemBuild
+from came.semantics.compiled import CompiledSystem
 from came.semantics.system_space import SystemSpace
 from came.system import description as d
 from came.system.forms import forms_used
@@ -90,7 +92,20 @@ def cuts_off_at_the_highest_rates(description):
     return evaluate(law.parameters[0], {}) == pytest.approx(0.031)
 
 
+def may_delay(description):
+    return may_be_delayed(CompiledSystem(ask_rules(description)), Options())
+
+
+def may_renew(description):
+    return renews(ask_rules(description), {})
+
+
 USES = {
+    Shortcut.DELAYS: (
+        may_delay,
+        "recovery(r, mean = 1e-3). component(a, rate = 0.1, recovery = r). level(up, all(a)).",
+    ),
+    Shortcut.RENEWAL: (may_renew, "component(a, rate = 0.1, repair = 1). level(up, all(a))."),
     Shortcut.SPLIT: (is_split, TEXT),
     Shortcut.SYMMETRY: (uses_symmetry, TEXT),
     Shortcut.OUTWARD_MERGING: (merges_outward, TEXT),

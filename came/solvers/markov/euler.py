@@ -13,7 +13,7 @@ from came.solvers.chains.elimination import loop_solver
 from came.solvers.chains.span import Span, Task
 
 
-class Resolvent:
+class ImplicitStep:
     """One implicit step, which is the exact course over an exponential time of mean `step`."""
 
     def __init__(self, chain: Chain, step: float) -> None:
@@ -34,7 +34,7 @@ def euler(chain: Chain, task: Task, step: float, most_work: float) -> list[Span]
         count = max(1, math.ceil((time - now) / step * (1 - 1e-12)))
         if not math.isclose((time - now) / count, length, rel_tol=1e-12):
             length = (time - now) / count
-            resolvent = Resolvent(chain, length)
+            resolvent = ImplicitStep(chain, length)
         if task.times[-1] / step * (resolvent.solver.work + 1e4) > most_work:
             return None
         visited = np.zeros(mass.shape)

@@ -32,7 +32,7 @@ class Values(NamedTuple):
     hours: Floats
 
 
-class Expansion:
+class RationalExpansion:
     """Follows the initial mass of a resolvent up to `horizon`.
 
     `accuracy` is relative to `ceiling`, which is about each state's mean probability until then.

@@ -26,7 +26,7 @@ ROUGH = 1e-4  # a residual, as a share of the flow through its state
 _TINY = 1e-200  # every state is given this much, so that none is lost to underflow
 
 
-class Answer(NamedTuple):
+class Hours(NamedTuple):
     hours: Floats
     residual: Floats  # source - hours x (shift - Q), as computed
     rounding: Floats  # by how much that may be out
@@ -108,7 +108,7 @@ class Resolvent:
 
     def solve(
         self, shift: float, source: Floats, allowed: Floats, guess: Floats | None = None
-    ) -> Answer:
+    ) -> Hours:
         """Until no residual exceeds `allowed` and its rounding, or no more is to be gained."""
         pivot = self.rate + shift
         if guess is None:
@@ -127,7 +127,7 @@ class Resolvent:
             self._cycle(shift, pivot, hours, residual, weight)
         if not np.isfinite(worst):
             raise Unsettled
-        return Answer(hours, residual, rounding)
+        return Hours(hours, residual, rounding)
 
     def _residual(self, pivot: Floats, source: Floats, hours: Floats) -> tuple[Floats, Floats]:
         inflow, outflow = self._inflow @ hours, pivot * hours

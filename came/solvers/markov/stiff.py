@@ -12,7 +12,7 @@ from came.solvers.chains.chain import Chain
 from came.solvers.chains.flow import Routes
 from came.solvers.chains.span import Span, Task, Watch, between
 from came.solvers.markov.costs import alike_times
-from came.solvers.markov.expansion import Expansion
+from came.solvers.markov.expansion import RationalExpansion
 from came.solvers.markov.jumps import TimedStates
 from came.solvers.markov.resolvent import ROUGH, Resolvent
 
@@ -33,7 +33,7 @@ class StiffChain:
 
     def spans(self, times: Sequence[float], watch: Watch) -> list[Span]:
         """The times must be alike."""
-        expansion = Expansion(self.resolvent, times[-1], self._accuracy(times[-1], watch))
+        expansion = RationalExpansion(self.resolvent, times[-1], self._accuracy(times[-1], watch))
         values = expansion.at(times)
         spans = []
         for mass, hours, *errors in zip(*values, *expansion.errors(times), strict=True):
