@@ -26,8 +26,8 @@ HALLS = {
     "45 components": hall(),
     "200, 8 of 10 cooling lines needed": hall(6, 8, 60, 10, 32),
     "200, 6 of 10 needed": hall(6, 8, 60, 10, 32, spare_lines=4, spare_handlers=3),
-    "200, 7 of 10 needed, all in one part": hall(6, 8, 60, 10, 32, 3, 3, tied=True),
 }
+ALL_IN_ONE_PART = hall(6, 8, 60, 10, 32, 3, 3, tied=True)
 
 
 def solved(label, path, *options):
@@ -51,7 +51,15 @@ def halls():
     for label, text in HALLS.items():
         with system_file(text) as path:
             with_analyses(f"data hall of {label}", path)
+
+
+def cluster():
     with_analyses("stiff-cluster", SPEED_CASES / "stiff-cluster.came", has_a_mean_time=False)
+
+
+def tied():
+    with system_file(ALL_IN_ONE_PART) as path:
+        solved("data hall of 200, 7 of 10 needed, all in one part", path)
 
 
 def spread():
@@ -95,6 +103,6 @@ def storm():
 
 
 if __name__ == "__main__":
-    cases = {case.__name__: case for case in (halls, spread, recoveries, storm)}
+    cases = {case.__name__: case for case in (halls, cluster, tied, spread, recoveries, storm)}
     for name in sys.argv[1:] or cases:
         cases[name]()

@@ -18,7 +18,9 @@ from came.decomposition.bdd.diagram import Side
 from came.decomposition.bdd.formula import negation
 from came.decomposition.curves import Curves
 from came.decomposition.decompose import Decomposition
-from came.solvers.chains.arrays import EPSILON, Floats
+from came.solvers.chains.arrays import EPSILON, Floats, Mask
+
+_CLOSE_LEVEL = 1e-3  # relative
 
 
 class BoundCurves(NamedTuple):
@@ -117,6 +119,15 @@ class Combination:
         room, missing = (high - low).sum(axis=0), 1 - self.loss.low - low.sum(axis=0)
         share = np.divide(missing, room, out=np.zeros_like(room), where=room > 0)
         return dict(zip(missed, low + np.clip(share, 0.0, 1.0) * (high - low), strict=True))
+
+    @property
+    def levels_are_in_doubt(self) -> Mask:
+        """Per time, that a truncated diagram leaves more of a level in doubt than of the loss."""
+        in_doubt = np.zeros(len(self.truncated), np.bool_)
+        for root in self._decomposition.missed.values() if self._diagram.is_truncated else ():
+            least, most = (self.chance_not(root, side) for side in (Side.LOWER, Side.UPPER))
+            in_doubt |= most - least > self.dropped + _CLOSE_LEVEL * least
+        return in_doubt
 
     def bounds_not(self, root: int) -> BoundCurves:
         """Bounds on `chance_not`, for a root that need not be monotone."""

@@ -39,6 +39,10 @@ _GRID_STEPS = (8, 2048)  # the fewest worth taking, and the most
 _MOST_STEPS_WITH_RESTARTS = 256  # each is a semi-Markov solve, and so ten times as dear
 _GRID_WORK = 2e7  # steps times the cost of each, in states and nodes
 _COST_OF_A_SOLUTION = 5000
+_LEVELS_IN_DOUBT = Notice(
+    "the levels and their expected times are rough: the decision diagram is truncated",
+    hint="the bounds hold; solve with one level at a time for closer values",
+)
 _STILL_WIDE = Notice(
     "the decision diagram is too large, and the truncated one does not meet the tolerance",
     hint="the bounds still hold; solve one subsystem at a time for closer ones",
@@ -284,12 +288,14 @@ class Split:
         causes = self._causes(combination, times, settings)
         levels = combination.levels()
         level_bounds = {name: combination.bounds_not(root) for name, root in missed.items()}
-        solutions = []
+        solutions, levels_in_doubt = [], combination.levels_are_in_doubt
         for time, column in zip(wanted, np.searchsorted(times, wanted), strict=True):
             loss = _column(combination.loss, column)
             warnings = self.warnings
             if combination.rough[column]:
                 warnings += (ROUGH_LEVELS,)
+            if levels_in_doubt[column]:
+                warnings += (_LEVELS_IN_DOUBT,)
             solution = Solution(
                 time=time,
                 lower=loss.lower,

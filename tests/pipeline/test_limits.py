@@ -203,12 +203,14 @@ def test_points_that_a_sweep_does_not_reach_are_undecided(clock):  # noqa: F811
 
     truth = swept()
     assert {point.verdict for point in truth} == {"met"}
-    clock.step = steps_through(clock, swept, count=6)[1]
-    result = swept()
-    assert [point.settings for point in result] == [point.settings for point in truth]
-    assert {point.verdict for point in result} == {"met", "undecided"}
-    assert any("points were reached" in warning for warning in result.warnings)
-    assert_holds(result, truth)
+    cut_short = []
+    for clock.step in steps_through(clock, swept)[1:]:
+        result = swept()
+        assert [point.settings for point in result] == [point.settings for point in truth]
+        assert_holds(result, truth)
+        if {point.verdict for point in result} == {"met", "undecided"}:
+            cut_short += result.warnings
+    assert any("points were reached" in warning for warning in cut_short)
 
 
 @pytest.mark.parametrize("work", [came.why, came.report])
