@@ -204,7 +204,8 @@ def test_points_that_a_sweep_does_not_reach_are_undecided(clock):  # noqa: F811
     truth = swept()
     assert {point.verdict for point in truth} == {"met"}
     cut_short = []
-    for clock.step in steps_through(clock, swept)[1:]:
+    for step in steps_through(clock, swept)[1:]:
+        clock.step = step
         result = swept()
         assert [point.settings for point in result] == [point.settings for point in truth]
         assert_holds(result, truth)
