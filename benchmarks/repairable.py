@@ -4,7 +4,6 @@ Storm solves the model that came exports for the smallest hall, if the `peer` ex
 """
 
 import importlib.util
-import re
 import sys
 import tempfile
 from pathlib import Path
@@ -12,7 +11,7 @@ from pathlib import Path
 from measure import bounds, came, row, run, system_file
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
-from large_systems import SPEED_CASES, hall, pump_groups
+from large_systems import SPEED_CASES, hall, hall_with_recoveries, pump_groups
 
 STORM = """
 import sys, stormpy
@@ -78,10 +77,8 @@ def spread():
 def recoveries():
     for name in ("availability-with-recovery", "restart-widening", "standby-with-recovery"):
         solved(name, SPEED_CASES / f"{name}.came")
-    swap = "recovery(swap, mean = seconds(10), stddev = seconds(5), probability = 0.99999).\n"
-    recovering = re.sub(r"(repair = 1 / (24|12))\)", r"\1, recovery = swap)", hall())
     cases = {
-        "data hall, chillers and pumps with recoveries": swap + recovering,
+        "data hall, chillers and pumps with recoveries": hall_with_recoveries(),
         "40 groups of pumps": pump_groups(40, recovers=False),
         "40 groups of pumps with recoveries": pump_groups(40),
     }

@@ -5,7 +5,9 @@ Each goes through `came solve --json` with nothing forced. benchmarks/repairable
 
 import pytest
 from commands import run
-from large_systems import SPEED_CASES
+from large_systems import SPEED_CASES, hall_with_recoveries
+
+import came
 
 ROUNDING = 1e-7
 
@@ -28,6 +30,14 @@ def test_the_bounds_meet_the_right_value_and_are_narrow(name, least, most):
     assert point["lower"] <= most * (1 + ROUNDING) and least * (1 - ROUNDING) <= point["upper"]
     assert point["upper"] - point["lower"] <= 0.002 * point["upper"]
     assert not any("wide" in warning for warning in ran.json["warnings"])
+
+
+def test_recoveries_in_a_pruned_model_leave_the_bounds_narrow():
+    (point,) = came.solve(came.loads(hall_with_recoveries()))
+    # One in 100,000 of the chillers' and pumps' failures is lost. They are up 99.85% of the time.
+    badly = 1e-5 * 44e-5 * 43800 * 0.9985
+    assert point.lower == pytest.approx(2.745e-4 + badly, rel=2e-3)
+    assert point.upper - point.lower <= 0.002 * point.upper
 
 
 def test_a_mean_time_needs_only_a_pruned_model():

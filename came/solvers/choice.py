@@ -121,10 +121,12 @@ def _methods(chain: Chain, task: Task) -> Iterator[_Method]:
     recovers = chain.general.any()
     others = (_semi_markov_methods if recovers else _markov_methods)(chain, task)
     expanded = partial(compare if recovers else expand, chain, task)
-    work = expansion_work(chain, task.times)
-    if stepping_work(chain, task) > work:
+    work, stepping = expansion_work(chain, task.times), stepping_work(chain, task)
+    if stepping > work:
         yield _Method(expanded)
         enough = _CLOSE if recovers or _is_pruned(task.watch) else 100 * FINEST
+        if recovers and stepping > PATIENT:
+            enough *= 10  # what is left passes through repairs too, and is seldom narrower
         yield from (each._replace(needed_above=max(each.needed_above, enough)) for each in others)
     else:
         yield from others

@@ -61,6 +61,8 @@ def repaired_units(rng, staged):
     model = chain(found, time, starts={(0, 0): 1.0}, levels=lambda place: str(place[:2]))
     names = dict.fromkeys(state for transition in found for state in transition[:2])
     depth = [0 if isinstance(name, str) else name[0] + name[1] for name in names]
+    if rng.random() < 0.5:  # as in a pruned model, where a state may be found late
+        depth = [level and level + rng.randint(0, 2) for level in depth]
     return replace(model, depth=np.array(depth, np.int32))
 
 

@@ -1,5 +1,6 @@
 """Families of large systems, for the tests and the benchmarks."""
 
+import re
 from pathlib import Path
 
 SPEED_CASES = Path(__file__).parents[1] / "speed_cases"
@@ -33,6 +34,12 @@ define(dark, not functional(pdu(_, R))) :- R in 1..{racks}.
 level(up, not dark and at_least({lines - spare_lines}, chiller(_))
     and at_least({handlers - spare_handlers}, crah(_))).
 """
+
+
+def hall_with_recoveries():
+    """Its chillers and pumps take 10 s to swap, and the swap can go wrong."""
+    swap = "recovery(swap, mean = seconds(10), stddev = seconds(5), probability = 0.99999).\n"
+    return swap + re.sub(r"(repair = 1 / (24|12))\)", r"\1, recovery = swap)", hall())
 
 
 def pump_groups(groups, recovers=True):

@@ -25,6 +25,7 @@ from came.solvers.semi_markov.slow_ticks import METHOD
 
 _LONG, _PSI = 6.0, 23.0  # x L, and 2 (exp(x L) - 1 - x L) / (x L)^2 rounded up
 _LONGEST_RUN = 100  # of fast exits, one after the other
+_MOST_REPAIRS_IN_A_ROW = 12
 _RARE = 1e-7  # beside the least likely cause or level
 _ALIKE = 1e-13  # means that differ by no more than rounding
 
@@ -47,14 +48,16 @@ def compare(chain: Chain, task: Task) -> list[Span] | None:
     """One span per time, or None for a chain that the proof does not cover."""
     if task.depth is None or not np.array_equal(task.low.mass, task.high.mass):
         return None
-    waits, heights = _waits(chain), _heights(chain, task.depth)
+    levels = np.where(chain.final | chain.instant, -1, task.depth).astype(np.int64)
+    fast = look_up(chain.timed | (chain.kind == Kind.INSTANT), chain.law) & (chain.value > 0)
+    waits, heights = _waits(chain), _raised(chain, levels, fast, _LONGEST_RUN)
     if waits is None or heights is None:
         return None
     twin = Twin(chain, task.high.mass)
     first = twin.timed.spread(twin.resolvent.start) > 0
     if chain.general[first].any():
         return None
-    comparison = _Comparison(twin, waits, _pace(chain, heights, first))
+    comparison = _Comparison(twin, waits, _slowest_pace(chain, heights, fast, first))
     spans: list[Span] = []
     for times in alike_times(task.times):
         if not (found := comparison.spans(times, task)):
@@ -76,17 +79,28 @@ def _waits(chain: Chain) -> Floats | None:
     return waits
 
 
-def _heights(chain: Chain, depth: Indices) -> Indices | None:
-    """Heights that no instant exit raises and that the end of a recovery lowers."""
-    fast = look_up(chain.timed | (chain.kind == Kind.INSTANT), chain.law) & (chain.value > 0)
-    source, target = chain.source[fast], chain.target[fast]
-    heights = np.where(chain.final | chain.instant, -1, depth).astype(np.int64)
-    for _ in range(_LONGEST_RUN):
-        needed = heights[target] + chain.general[source]
+def _raised(chain: Chain, heights: Indices, falling: Mask, passes: int) -> Indices | None:
+    """Heights that the `falling` exits lower or, if instant, do not raise."""
+    source, target = chain.source[falling], chain.target[falling]
+    heights, takes_time = heights.copy(), ~chain.instant[source]
+    for _ in range(passes):
+        needed = heights[target] + takes_time
         if (needed <= heights[source]).all():
             return heights
         np.maximum.at(heights, source, needed)
     return None
+
+
+def _slowest_pace(chain: Chain, heights: Indices, fast: Mask, first: Mask) -> _Pace:
+    """In a pruned model a repair may lead to a state that was first found on a later level."""
+    pace, first_rate = _pace(chain, heights, first), chain.rate[first].max()
+    quick = fast | (look_up(chain.kind <= Kind.FAST, chain.law) & (chain.value > first_rate))
+    if pace.climbing_rate > 2 * first_rate:
+        raised = _raised(chain, heights, quick, _MOST_REPAIRS_IN_A_ROW)
+        if raised is not None:
+            other = _pace(chain, raised, first)
+            return min(pace, other, key=lambda p: p.climbing_rate * (1 + p.highest_climb))
+    return pace
 
 
 def _pace(chain: Chain, heights: Indices, first: Mask) -> _Pace:
