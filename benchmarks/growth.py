@@ -21,6 +21,16 @@ def chained_pands(gates):
     return "\n".join(lines + [f'"E{n}" lambda=0.2;' for n in range(gates + 1)])
 
 
+def ring(nodes):
+    return f"""component(c(I), rate = 1e-7) :- I in 1..{nodes}.
+    link(c(I), c(I mod {nodes} + 1)) :- I in 1..{nodes}. level(up, path(c(1), c({nodes // 2})))."""
+
+
+def vote(count):
+    return f"""component(c(I), rate = 1e-2) :- I in 1..{count}.
+    level(up, at_least({count * 88 // 100}, c(_)))."""
+
+
 def environments(count):
     return f"""component(a, rate = 1e-4). environment(e(I), 1 / (I + 1)) :- I in 1..{count}.
     define(bad, e(I)) :- I in 1..{count}.
@@ -55,6 +65,8 @@ class Family(NamedTuple):
 
 PHASES = (250, 500, 5000)
 FAMILIES = {
+    "ring": Family(ring, (400, 4000)),
+    "vote": Family(vote, (1000, 10_000)),
     "pands": Family(
         chained_pands,
         (12, 120, 1200),

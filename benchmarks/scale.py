@@ -89,6 +89,9 @@ def variants():
     unlike = text.replace("rate = 20e-6,", "rate = 20e-6 * (1 + F / 100 + Net / 1000),")
     solved("iapsa with no two functions or networks alike, to 1%", unlike, "--tolerance", 0.01)
     solved("iapsa at the default tolerance", text)
+    for hours in (100, 1000):
+        solved(f"iapsa over {hours:,} h", text, "--time", hours)
+        solved("  with no two alike", unlike, "--time", hours)
 
 
 if __name__ == "__main__":

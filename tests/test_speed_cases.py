@@ -1,6 +1,6 @@
 """Ordinary systems that once were slow or wide. The right values are from separate programs.
 
-Each goes through `came solve --json` with nothing forced. benchmarks/repairable.py times them.
+Each goes through `came solve --json` with nothing forced. The benchmarks time them.
 """
 
 import pytest
@@ -20,6 +20,8 @@ ROUNDING = 1e-7
         ("availability-with-recovery", *[1.5987198797679e-07] * 2),
         ("down-never-meets-tolerance", *[0.00010995798456381] * 2),
         ("restart-widening", *[4.309917636045868e-08] * 2),
+        ("ring400", *[2.0395900413318795e-06] * 2),
+        ("half10000", *[1.3329410016529584e-16] * 2),
         ("standby-with-recovery", 7.368e-05, 7.3696e-05),
     ],
 )
