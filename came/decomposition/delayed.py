@@ -6,7 +6,7 @@ wrong. "Static systems with recoveries" in docs/modules.md has the argument.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -48,13 +48,16 @@ class DelayedSplit(Split):
         return all(each.upper - each.lower <= widest * each.upper for each in solutions)
 
     def _static(self, times: Floats, settings: Settings) -> Curves:
-        values, system = self._values(settings), self.description
+        values = self._values(settings)
+        parameters = chance_values(self.decomposition.chances, values)
+        return static_curves(parameters, times, self._means(values))
+
+    def _means(self, values: Mapping[str, float]) -> Floats:
+        """Of each variable's recovery."""
+        system = self.description
         recoveries = (system.components[number].recovery for number in self._read)
-        means = [
-            0.0 if r is None else evaluate(system.recoveries[r].mean, values) for r in recoveries
-        ]
-        return static_curves(
-            chance_values(self.decomposition.chances, values), times, np.array(means)
+        return np.array(
+            [0.0 if r is None else evaluate(system.recoveries[r].mean, values) for r in recoveries]
         )
 
     def _restarts(self, settings: Settings) -> Restarts | None:
@@ -72,12 +75,30 @@ class DelayedSplit(Split):
     ) -> list[Solution]:
         added = self._added(combination, times, settings)
         columns = np.searchsorted(times, [solution.time for solution in solutions])
-        solutions = [_with_hazards(s, added, c) for s, c in zip(solutions, columns, strict=True)]
+        levels = self._after_bad_recoveries(combination, times, settings)
+        solutions = [
+            _with_hazards(s, added, c, levels[:, c])
+            for s, c in zip(solutions, columns, strict=True)
+        ]
         return super()._with_recoveries(solutions, combination, times, settings)
 
     def _levels_at(self, combination: Combination, times: Floats, settings: Settings) -> Floats:
         spared = np.exp(-Hazards(self._structure, self._values(settings)).expected(times))
-        return np.asarray(super()._levels_at(combination, times, settings) * spared)
+        return np.asarray(self._after_bad_recoveries(combination, times, settings) * spared)
+
+    def _after_bad_recoveries(
+        self, combination: Combination, times: Floats, settings: Settings
+    ) -> Floats:
+        """The static levels, shared out as they are where no recovery has gone wrong."""
+        values, levels = self._values(settings), super()._levels_at(combination, times, settings)
+        risk = Hazards(self._structure, values).risk[self._read, 0]
+        if len(levels) == 1 or not risk.any():
+            return levels
+        parameters = chance_values(self.decomposition.chances, values)
+        parameters[2] *= 1 - risk
+        curves = static_curves(parameters, times, self._means(values))
+        left = super()._levels_at(Combination(self.decomposition, curves), times, settings)
+        return np.asarray(left * quotient(levels.sum(axis=0), left.sum(axis=0)))
 
     def sensitivity(self, time: float | None = None, settings: Settings = None) -> Sensitivity:
         """A hazard is in proportion to the rate of each component that takes part in it."""
@@ -95,7 +116,7 @@ class DelayedSplit(Split):
         return Sensitivity(loss, tuple(effects), ())
 
 
-def _with_hazards(static: Solution, added: Added, column: int) -> Solution:
+def _with_hazards(static: Solution, added: Added, column: int, levels: Floats) -> Solution:
     def at(curves: BoundCurves) -> Bounds:
         return Bounds(*(min(float(side[column]), 1.0) for side in curves))
 
@@ -115,7 +136,7 @@ def _with_hazards(static: Solution, added: Added, column: int) -> Solution:
         lower=lower,
         upper=upper,
         causes=causes,
-        levels={name: chance * spared for name, chance in static.levels.items()},
+        levels=dict(zip(static.levels, np.minimum(levels * spared, 1.0).tolist(), strict=True)),
         level_bounds={name: lowered(b, alone.upper) for name, b in static.level_bounds.items()},
     )
 

@@ -62,8 +62,9 @@ class Split:
         self._times = self._chosen_times(options.times, None)
         own = replace(options, times=tuple(sorted(set(self._times))), settings={})
         alone = len(self.parts) == 1 and not decomposition.chances
+        down = bool(self.description.measure.levels)
         self._builds = {
-            part: PartBuild(part.description, own, self._limits, alone=alone)
+            part: PartBuild(part.description, own, self._limits, alone=alone, levels_count=down)
             for part in self._copies
         }
         self._solved: dict[Part, SolvedPart] = {}
@@ -173,7 +174,8 @@ class Split:
         if not self._options.mttf:
             self._solved = {part: build.grown(Goal()) for part, build in self._builds.items()}
         combination_at = partial(self._points_at, self._grown, None, settings)
-        return mean_time(self.decomposition, self.models, self._values(settings), combination_at)
+        values, renewed = self._values(settings), any(s.renewed for s in self._grown.values())
+        return mean_time(self.decomposition, self.models, values, combination_at, renewed=renewed)
 
     def cut_sets(
         self, limit: int, time: float | None = None, settings: Settings = None

@@ -32,9 +32,14 @@ def mean_time(
     models: Mapping[Part, MarkovModel],
     values: Mapping[str, float],
     combination_at: Callable[[Floats], Combination],
+    *,
+    renewed: bool,
 ) -> MeanTime:
-    """Refused where a part's values are rough, unless the bounds leave them no room to err."""
-    if _can_last_for_ever(decomposition, models, values):
+    """Refused where a part's values are rough, unless the bounds leave them no room to err.
+
+    The model of a `renewed` part may last for ever, though the part is lost outside it.
+    """
+    if not renewed and _can_last_for_ever(decomposition, models, values):
         return MeanTime(math.inf, False)
     rates = _rates(decomposition, models, values)
     doubts = [0.0]  # hours

@@ -68,21 +68,30 @@ class SolvedPart:
             self._level_curves.clear()
             self._level_curves[key] = LevelCurves(self._lumped, settings, end)
         levels = self._level_curves[key].at(times)
-        if levels is None:
-            return self.curves(times, settings)
-        if self.renewed and end is None:
-            levels *= np.exp(-self.renewed.hazard_outside(settings) * times)
-        return point_curves(levels)
+        curves = self.curves(times, settings) if levels is None else point_curves(levels)
+        if self.renewed is None or end is not None:
+            return curves
+        spared = np.exp(-self.renewed.hazard_outside(settings) * times)
+        return replace(curves, point=curves.point * spared)
 
 
 class PartBuild:
-    """`options` give the times. A part that is `alone` has been tried as one model already."""
+    """`options` give the times. A part that is `alone` has been tried as one model already.
+
+    Renewal bounds a part's loss closely, but not its levels, so `levels_count` rules it out.
+    """
 
     def __init__(
-        self, description: Description, options: Options, limits: Limits, *, alone: bool = False
+        self,
+        description: Description,
+        options: Options,
+        limits: Limits,
+        *,
+        alone: bool = False,
+        levels_count: bool = False,
     ) -> None:
         self.description, self.options, self.alone = description, options, alone
-        self._limits = limits
+        self._limits, self.levels_count = limits, levels_count
         self.goals: list[Goal] = []  # all that were met so far, here or on a worker
         self._met_here = 0
         self._growth: Growth | None = None
@@ -92,6 +101,8 @@ class PartBuild:
     def renewal(self) -> Renewal | None:
         from came.decomposition.renewal.part import Renewal
 
+        if self.levels_count:
+            return None
         return Renewal.of(self.description, self.options, self._limits)
 
     def grown(self, goal: Goal) -> SolvedPart:
@@ -162,6 +173,7 @@ class _Job(NamedTuple):
     description: Description
     options: Options
     goals: list[Goal]
+    levels_count: bool
 
     @staticmethod
     def of(build: PartBuild, goal: Goal) -> _Job:
@@ -169,13 +181,15 @@ class _Job(NamedTuple):
         own = replace(
             build.options, workers=None, scheduler=None, progress=None, stop=None, max_time=left
         )
-        return _Job(build.description, own, [*build.goals, goal])
+        return _Job(build.description, own, [*build.goals, goal], build.levels_count)
 
     def run(self) -> tuple[SolvedPart | None, tuple[str, str | None] | None]:
         """The part, and the words of the halt that it met, if any."""
         with watching(self.options):
             limits, solved = Limits(self.options), None
-            build = PartBuild(self.description, self.options, limits)
+            build = PartBuild(
+                self.description, self.options, limits, levels_count=self.levels_count
+            )
             build.goals = self.goals[:-1]
             try:
                 solved = build.grown(self.goals[-1])

@@ -17,6 +17,7 @@ from came.decomposition.choice import (
     may_renew,
     with_delays,
 )
+from came.decomposition.part_build import BEFORE_RENEWAL
 from came.explore.limits import Limits
 from came.language.scripting.system import System
 from came.model.solution import Solution
@@ -30,7 +31,7 @@ from came.system.phases import with_alike_phases_joined
 
 # Budgets, in transitions.
 _FLAT_BUDGET = 100_000  # within it, one model is quick and tells causes best
-_BEFORE_A_SHORTCUT = 400_000
+_BEFORE_A_SHORTCUT = BEFORE_RENEWAL
 # Where a truncated diagram misses the tolerance, but is within that relative width:
 _BUDGET_AFTER_TRUNCATING, _USEFUL_WIDTH = 10_000_000, 0.1
 _SHARE_FOR_ONE_MODEL = 0.3  # of the time left, where something else can take its place

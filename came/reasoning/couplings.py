@@ -55,6 +55,13 @@ class _Condition(NamedTuple):
 _Kind: TypeAlias = _Component | _Diagram | _Condition
 
 
+def _minds_use(kind: _Kind) -> bool:
+    """Whether it fails in another way while in use than while unused."""
+    ways = kind.fails if isinstance(kind, _Component) else ()
+    used, unused = ({way[1:] for way in ways if way[0] == when} for when in ("in use", "unused"))
+    return used != unused
+
+
 class Couplings:
     """What the rules conclude, for the items of `Structure`. Each conclusion names its rules."""
 
@@ -179,7 +186,9 @@ class Couplings:
     def _of_system(self, restart_doubt: float) -> dict[str, list[tuple[Value, ...]]]:
         system = self._system
         exhaustible = system.conditions[self.levels[-1].condition] != d.Constant(True)
-        one_use = self.is_ladder and levels_use_alike(self.structure, self.terms)
+        minding = {n for kind, n in self._kinds.items() if _minds_use(kind)}
+        among = [item for item, kind in self._kind_of.items() if kind in minding]
+        one_use = self.is_ladder and levels_use_alike(self.structure, self.terms, among)
         return {
             "acts": [(step,) for step in self._rulings.steps],
             "states": [(fact,) for fact in self.structure.facts_stated()],

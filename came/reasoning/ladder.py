@@ -47,11 +47,12 @@ def is_ladder(structure: Structure, terms: Sequence[Sequence[Wanted]]) -> bool:
     return True
 
 
-def levels_use_alike(structure: Structure, terms: Sequence[Sequence[Wanted]]) -> bool:
-    """Whether each level, while it holds, puts the same spares in use."""
+def levels_use_alike(
+    structure: Structure, terms: Sequence[Sequence[Wanted]], among: Sequence[int]
+) -> bool:
+    """Whether each level, while it holds, puts the same of those items in use."""
     system = structure.description
-    spares = structure.items(n for n, component in enumerate(system.components) if component.spare)
-    leading_to_use = set(closure(spares, structure.readers.__getitem__))
+    leading_to_use = set(closure(among, structure.readers.__getitem__))
 
     def what_it_uses(term: Wanted) -> Hashable:
         node = system.conditions[term[0]]

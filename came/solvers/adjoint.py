@@ -26,6 +26,7 @@ from came.solvers.markov.costs import (
     top_rate,
 )
 from came.solvers.markov.expansion import RationalExpansion
+from came.solvers.markov.jumps import Unsettled
 from came.solvers.markov.resolvent import Resolvent
 from came.solvers.markov.squaring import SIDE_UNIT, evolve, generator_of, jumps_from_held, with_side
 from came.solvers.markov.stiff import StiffChain
@@ -178,6 +179,8 @@ class _Expanded(Stretch):
         stiff = StiffChain(chain, start)
         self.timed, self.forward = stiff.timed, RationalExpansion(stiff.resolvent, time, _ACCURACY)
         self.terms = np.array(list(self.forward.terms()))
+        if not self.forward.is_settled([0.0]):
+            raise Unsettled
         mass, hours = (each[0] @ self.terms for each in self.forward.weights(np.array([time])))
         self.end = self.timed.spread(np.maximum(mass, 0.0))
         self._counted(self.timed.spread(np.maximum(hours, 0.0)))
@@ -211,6 +214,8 @@ class _Expanded(Stretch):
                     Resolvent(jumps, source * ceiling), self.time, _ACCURACY
                 )
                 mass, hours = backward.at(left, mixing)
+                if not backward.is_settled(left):
+                    raise Unsettled
                 risks += hours if summed else mass
         return risks / ceiling
 
@@ -225,13 +230,16 @@ def _graded_nodes(time: float) -> Pair:
     return np.append(first_half, time - first_half[::-1]), np.append(weights, weights[::-1])
 
 
-def stretch_of(chain: Chain, start: Floats, time: float, lost: Mask) -> Stretch:
-    """In a large chain the stiffest states take no time; they keep their branch probabilities."""
+def stretch_of(chain: Chain, start: Floats, time: float, lost: Mask, *, expands: bool) -> Stretch:
+    """In a large chain the stiffest states take no time; they keep their branch probabilities.
+
+    With `expands`, the pass back may raise `TooTangled`.
+    """
     if not time:
         return _Moment(chain, start)
     passed, held = chain.instant, ~chain.instant & ~chain.final
     series, dense = 5 * series_work(chain, held, [time]), 4 * dense_work(chain, held, [time], 2)
-    if min(series, dense) > 3 * expansion_work(chain, [time]):
+    if expands and min(series, dense) > 3 * expansion_work(chain, [time]):
         with suppress(TooTangled):
             return _Expanded(chain, start, time)
     if min(series, dense) > QUICK / 30 and (stiff := stiff_states(chain, held, [time])).any():

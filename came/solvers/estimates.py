@@ -62,7 +62,9 @@ def _best_within(budget: float, chain: Chain, task: Task) -> list[Span] | None:
     work, spans = min(series, dense), None
     with suppress(TooTangled):
         if expansion_work(chain, task.times) < min(work, budget):
-            return expand(chain, task)
+            expanded = expand(chain, task)
+            if not any(span.error for span in expanded):
+                return expanded
     with suppress(TooTangled):
         if work > _LEAST_WORK and (spans := _passing_stiff_states(budget, chain, task)):
             error = max(span.error for span in spans)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from contextlib import suppress
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from came.solvers.chains.span import InitialMass, Task
 from came.solvers.markov.costs import QUICK, dense_work, expansion_work, series_work
 from came.solvers.markov.exact import exact
 from came.solvers.markov.expansion import RationalExpansion
+from came.solvers.markov.jumps import Unsettled
 from came.solvers.markov.stiff import StiffChain
 
 _ACCURACY = 1e-3  # of an expansion's bounds; its values are a thousand times closer
@@ -38,19 +38,24 @@ class LevelCurves:
         self._model, self._start, self._end = model, start_bounds(model, values)[1], end
         self._chain = make_chain(model, values).with_equal_exits()
         self._expansion: RationalExpansion | None = None
+        self._expands = True  # until that has failed
         self._terms = np.zeros((0, len(model.levels)))
 
     def at(self, times: Floats) -> Floats | None:
         """A row for each level, and a column for each time. None where no way is cheap."""
         chain, rising = self._chain, np.unique(times)
-        if not rising[0]:
+        if not len(rising) or not rising[0]:
             return None
         held, listed = ~chain.instant & ~chain.final, rising.tolist()
         series, dense = series_work(chain, held, listed), dense_work(chain, held, listed)
         work = min(series, dense)
-        with suppress(TooTangled):
-            if self._expansion or _CALLS * work > expansion_work(chain, listed[-1:]):
+        if self._expands and (
+            self._expansion or _CALLS * work > expansion_work(chain, listed[-1:])
+        ):
+            try:
                 return self._expanded(times)
+            except TooTangled:
+                self._expands = False
         if work > QUICK or len(times) * chain.size > _CELLS:
             return None
         outcomes, start = OutcomeGroups(self._model, *[self._start] * 2), InitialMass(self._start)
@@ -67,4 +72,6 @@ class LevelCurves:
             expansion = RationalExpansion(stiff.resolvent, self._end or _AHEAD * latest, _ACCURACY)
             terms = [totals(level, term, len(model.levels)) for term in expansion.terms()]
             self._expansion, self._terms = expansion, np.array(terms)
+        if not self._expansion.is_settled(times):
+            raise Unsettled
         return np.clip((self._expansion.weights(times).mass @ self._terms).T, 0.0, 1.0)

@@ -21,6 +21,7 @@ from came.model.model import MarkovModel, Role
 from came.solvers.adjoint import Stretch, stretch_of
 from came.solvers.chains.arrays import Floats, chunks, quotient, totals
 from came.solvers.chains.chain import Chain, make_chain, start_bounds
+from came.solvers.chains.elimination import TooTangled
 from came.solvers.phased.mission import PhaseChain, phase_times, split_phases
 from came.solvers.solve import checked_time, mission_time
 
@@ -95,13 +96,22 @@ def sensitivities(
     settings: Mapping[str, float] | None = None,
 ) -> Sensitivities:
     """At `time`; None is the mission time, which then follows any symbol that it depends on."""
-    numbers = _numbers(model, time, settings or {})
+    try:
+        return _sensitivities(model, time, settings or {}, expands=True)
+    except TooTangled:
+        return _sensitivities(model, time, settings or {}, expands=False)
+
+
+def _sensitivities(
+    model: MarkovModel, time: float | None, settings: Mapping[str, float], *, expands: bool
+) -> Sensitivities:
+    numbers = _numbers(model, time, settings)
     chain, phases = numbers.chain, numbers.phases
     stretches: list[Stretch] = []
     mass, lost = numbers.start[phases[0].states], model.role == Role.LOST
     at_change, ahead = np.zeros((2, chain.size))
     for index, (phase, hours) in enumerate(zip(phases, numbers.hours, strict=True)):
-        stretches.append(stretch_of(phase.chain, mass, hours, lost[phase.states]))
+        stretches.append(stretch_of(phase.chain, mass, hours, lost[phase.states], expands=expands))
         if index + 1 < len(phases):
             goes_on, end = phase.onward >= 0, stretches[-1].end
             at_change[phase.states[goes_on]] = end[goes_on]
@@ -123,7 +133,7 @@ def sensitivities(
     onward[changes] = taken[changes] * ahead[chain.target[changes]]
     loss = float((numbers.start * ahead).sum())
     found = (taken, onward, by_value * chain.value, by_value, ahead)
-    return Sensitivities(loss, *found, model, time, settings or {}, numbers)
+    return Sensitivities(loss, *found, model, time, settings, numbers)
 
 
 def _integrals(stretch: Stretch, at_end: Floats) -> tuple[Floats, Floats, Floats]:

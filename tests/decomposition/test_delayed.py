@@ -98,3 +98,14 @@ def test_it_follows_the_rules_or_stands_aside(rule):
             assert ours.lower <= whole.upper and whole.lower <= ours.upper
         else:
             assert rule not in ("idle_spare", "overlap_ignored", "transient_clears")
+
+
+def test_a_level_that_only_a_poor_recovery_leads_to():
+    text = TRIAD.replace(
+        "level(full, all(cpu(_))).", "level(full, functional(p) and functional(cpu(_)))."
+    )
+    text += """recovery(poor, mean = 1e-4, stddev = 1e-4, probability = 0.5).
+    component(p, rate = 1e-7, recovery = poor)."""
+    (ours,) = delayed(came.loads(text)).grow()
+    assert ours.levels["last"] == pytest.approx(0.5 * 1e-7 * 10, rel=1e-3)
+    assert ours.level_hours["last"] == pytest.approx(0.5 * 1e-7 * 10**2 / 2, rel=1e-3)

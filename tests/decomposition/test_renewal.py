@@ -9,6 +9,7 @@ from shortcut_systems import renewing_text
 
 import came
 from came.core.options import Options
+from came.core.watchdog import Halted
 from came.decomposition.renewal.part import Renewal
 from came.explore.limits import Limits
 from came.reasoning.engine import without_rules
@@ -113,3 +114,45 @@ def test_why_ranks_as_it_does_on_a_whole_model():
     assert "renewal" in ran
     for name, (elasticity, share) in whole.importance.items():
         assert ours.importance[name] == pytest.approx((elasticity, share), abs=0.01)
+
+
+def test_a_part_that_is_lost_only_outside_its_model_has_a_finite_mean_time():
+    text = """mission_time(100). component(x, failed_at_start = 0.01).
+    component(u(I), rate = 1e-3 * RATE, repair = 0.1) :- I in 1..30.
+    level(up, at_least(22, u(_)) and functional(x))."""
+    ours = came.solve(came.loads(text.replace("RATE", "(1 + I / 100)")), mttf=True)
+    all_better = came.solve(came.loads(text.replace("RATE", "1.01")), mttf=True, tolerance=0)
+    assert ours.mttf_is_lower_bound
+    assert all_better.mttf / 30 < ours.mttf < all_better.mttf
+
+
+def test_values_under_which_nearly_all_are_out():
+    text = """mission_time(1000). symbol(mend, 1). level(up, at_least(148, u(_))).
+    component(u(I), rate = 1e-4 * (1 + I / 100), repair = mend) :- I in 1..150."""
+    with forced("renewing") as ran:
+        model = came.build(came.loads(text))
+    assert "renewal" in ran
+    assert came.solve(model, set={"mend": 1e-7}).upper == pytest.approx(1.0, abs=1e-6)
+
+
+def test_a_halt_leaves_the_bounds_of_the_last_model(monkeypatch):
+    built, models = Renewal._built, []
+
+    def twice(self):
+        if len(models) == 2:
+            raise Halted("stopped at a limit")
+        models.append(built(self))
+        return models[-1]
+
+    whole = came.solve(came.loads(SMALL_HALL), aggregate="none", tolerance=0)
+    monkeypatch.setattr(Renewal, "_built", twice)
+    with forced("renewing"):
+        ours = came.solve(came.loads(SMALL_HALL), tolerance=1e-9)
+    assert any("stopped at a limit" in warning for warning in ours.warnings)
+    assert ours.lower <= whole.upper and whole.lower <= ours.upper <= 1.5 * ours.lower
+
+
+def test_it_stands_aside_for_the_parts_of_a_system_that_may_be_down():
+    with forced("renewing", "split at once") as ran:
+        came.solve(came.loads(SMALL_HALL + " level(outage, true, down)."))
+    assert "independent parts" in ran and "renewal" not in ran

@@ -1,6 +1,7 @@
 """Each rule behind a split has a system that is solved rightly with it, and wrongly without."""
 
 import pytest
+from forcings import forced
 
 import came
 from came.core.options import Options
@@ -167,3 +168,14 @@ def test_levels_that_form_a_ladder_are_split(first, forbidding):
     assert {"levels_choose_use", "reversal_outlived"} & reasons_of(text).keys() == forbidding
     assert (split(came.loads(text).describe(), Options()) is None) == bool(forbidding)
     assert split_is_right(text)
+
+
+def test_a_ladder_whose_levels_use_a_component_that_recovers_only_in_use():
+    text = """recovery(r, mean = 1e-4, stddev = 1e-4, probability = 0.5).
+    component(a(I), rate = 1e-3) :- I in 1..2. component(g, rate = 1).
+    component(b(I), rate = 1e-3, recovery = r, only_in_use) :- I in 1..2.
+    level(full, functional(a(_)) and functional(g) and functional(b(_))).
+    level(up, functional(a(_)))."""
+    with forced("split at once"):
+        result = came.solve(came.loads(text), time=10)
+    assert result.lower <= 1.09736e-3 <= result.upper <= 1.001 * result.lower

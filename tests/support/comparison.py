@@ -227,7 +227,8 @@ class Comparison:
             try:
                 result = came.solve(came.loads(self.text), **trial.options)
                 claims = [claim for point in result for claim in self._claims(point, trial, ran)]
-                if any("rough: the decision diagram" in warning for warning in result.warnings):
+                warnings = getattr(result, "warnings", ())
+                if any("rough: the decision diagram" in warning for warning in warnings):
                     claims = [claim for claim in claims if claim.figure not in ("level", "hours")]
             except Exception as error:
                 if trial.forcings and DECLINED.search(str(error)):

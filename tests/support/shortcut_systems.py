@@ -67,6 +67,11 @@ def renewing_text(chance):
 def ladder_text(chance):
     """Repairable groups under levels of which each may, or may nearly, imply the last."""
     lines = ["component(c, rate = 0.02)."]
+    if chance.random() < 0.3:
+        lines = [
+            "recovery(r, mean = 1e-3, stddev = 1e-3, probability = 0.5).",
+            "component(c, rate = 0.02, recovery = r, only_in_use).",
+        ]
     tests = {}
     for name in "ab":
         option = chance.choice(["", ", spare", ", spare, dormant = 0.01"])

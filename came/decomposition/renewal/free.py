@@ -46,6 +46,11 @@ class Rates(NamedTuple):
         """The mean, in the free system."""
         return np.divide(1, self.slowest, out=np.zeros(len(self.slowest)), where=self.failing > 0)
 
+    @property
+    def load(self) -> float:
+        """No fewer than the components that are out, on average."""
+        return float(self.failing @ self.down_time)
+
     def odds(self, time: float) -> Floats:
         """No less than the chance of being failed, up to that time."""
         return self.failing * np.minimum(self.down_time, time)

@@ -10,6 +10,7 @@ import numpy as np
 
 from came.core.expr import symbol_values
 from came.core.options import Options
+from came.core.watchdog import Halted, attempt
 from came.core.wording import counted
 from came.decomposition.assumptions import failures_are_plain
 from came.decomposition.renewal.free import FreeSystem, Rates
@@ -28,12 +29,14 @@ from came.system.description import Description
 from came.system.shortcuts import Shortcut, understands
 
 _MOST_DOWN = 0.5  # components, on average; with more, the free system is too unlike any one state
+_HOPELESS = 20.0  # likewise; the leeway has e to this power in it
 _FIRST_SCORE = 1e-5
 _PLAIN = 4.0  # what a state's own chance counts for, beside its chance given a loss
 _LONGEST_STRIDE = 50.0
 _LEAST_SCORE = 1e-18
 _PATIENCE = 3  # models in which the leeway must halve
 _FOR_EVER = 1e12  # hours
+_SHARE_FOR_GROWING = 0.8  # of the time left; the rest is for solving
 _AIM = 0.85  # of what is allowed
 _POWER = 0.55  # the leeway goes about as the least score to this power
 
@@ -46,7 +49,7 @@ def renews(rulings: Rulings, values: Mapping[str, float]) -> bool:
     if not failures_are_plain(rulings):
         return False
     rates = Rates.of(rulings.structure, values)
-    return rates.all_are_repaired and bool(rates.failing @ rates.down_time <= _MOST_DOWN)
+    return rates.all_are_repaired and rates.load <= _MOST_DOWN
 
 
 class Renewed:
@@ -64,15 +67,14 @@ class Renewed:
         self._known: dict[object, Leeway | None] = {}
 
     def leeway(self, time: float, settings: Mapping[str, float] | None = None) -> Leeway | None:
-        """None if those values leave something unrepaired."""
+        """None if those values leave something unrepaired, or too much out at once."""
         values = symbol_values(self.model.symbols, settings)
         key = time, *values.values()
         if key not in self._known:
             rates = Rates.of(self._structure, values)
+            serves = rates.all_are_repaired and rates.load <= _HOPELESS
             try:
-                found = (
-                    self._outside.leeway(rates, values, time) if rates.all_are_repaired else None
-                )
+                found = self._outside.leeway(rates, values, time) if serves else None
             except TooTangled:
                 found = None
             self._known = {key: found}
@@ -81,7 +83,8 @@ class Renewed:
     def hazard_outside(self, settings: Mapping[str, float] | None) -> float:
         """The most that the states outside add to the rate of loss, in the long run."""
         leeway = self.leeway(_FOR_EVER, settings)
-        return math.inf if leeway is None else leeway.more * math.exp(_MOST_DOWN)
+        load = Rates.of(self._structure, symbol_values(self.model.symbols, settings)).load
+        return math.inf if leeway is None else leeway.more * math.exp(max(load, _MOST_DOWN))
 
     def solve(
         self, times: Sequence[float], settings: Mapping[str, float] | None = None
@@ -140,6 +143,14 @@ class Renewal:
 
     def grow(self, allowed: float) -> bool:
         """Until the leeway at the last time is within that. False if it could not be done."""
+        try:
+            with attempt(_SHARE_FOR_GROWING):
+                return self._grow(allowed)
+        except Halted as halt:
+            self._limits.stop(halt)
+            return False
+
+    def _grow(self, allowed: float) -> bool:
         found: list[float] = []
         while True:
             if self.latest is not None:
@@ -153,6 +164,7 @@ class Renewal:
                 self._aim(leeway, allowed)
             if (larger := self._built()) is None:
                 return False
+            larger.leeway(self._time)  # now, so that a halt leaves a model whose leeway is known
             self.latest = larger
 
     def _is_stuck(self, found: list[float], allowed: float) -> bool:

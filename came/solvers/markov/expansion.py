@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ import numpy as np
 
 from came.solvers.chains.arrays import EPSILON, Floats
 from came.solvers.markov.costs import poles_needed
+from came.solvers.markov.jumps import Unsettled
 from came.solvers.markov.resolvent import Resolvent
 
 _MOST_POLES = 250
@@ -23,6 +25,8 @@ _GRID = 40  # places for a pole, for each factor of e in rate
 _BAND = 2.0  # rates of decay are first sought within this factor of a state's own rate
 _STALLED = 30.0  # a remainder this much above its forecast has other rates in it
 _TERMS_AT_ONCE = 8
+_HOPELESS = 1e30  # the weight of an exponential, of which rounding leaves nothing
+_SETTLED = 0.01  # of the ceiling; bounds that close leave point values that can be trusted
 
 
 class Values(NamedTuple):
@@ -49,7 +53,7 @@ class RationalExpansion:
         self._share = 0.0
 
     def terms(self) -> Iterator[Floats]:
-        """The vectors w. This may be called just once."""
+        """The vectors w. This may be called just once. It raises `Unsettled` if they diverge."""
         resolvent, ceiling = self.resolvent, self.ceiling
         places = _Places(self.shift, resolvent.rate)
         remainder = resolvent.start  # u
@@ -64,6 +68,8 @@ class RationalExpansion:
             self._leave(np.abs(residual) + 4 * rounding, share)
             self._add_pole(pole, float((np.abs(term) / ceiling).max()))
             left = float((np.abs(remainder) / ceiling).max())
+            if not (math.isfinite(left) and np.abs(self._fractions[-1]).max() < _HOPELESS):
+                raise Unsettled
             yield term
         self._leave(np.abs(remainder), left)
 
@@ -111,15 +117,29 @@ class RationalExpansion:
         """By how much `at` may be out, either way."""
         at = np.array(times)
         growth, integral = np.exp(self.shift * at), np.expm1(self.shift * at) / self.shift
-        cancelled = np.abs(self._table()).T @ self._sizes * (8 * EPSILON * (len(self.poles) + 8))
-        in_mass, in_hours = (each @ cancelled for each in self._exponentials(at))
+        in_mass, in_hours = self._cancelled(at)
         mass = np.outer(self._share * growth + in_mass, self.ceiling)
         hours = np.outer(self._share * integral + in_hours, self.ceiling)
-        if self._stray.any():
-            stray = self.resolvent.at_least(self.shift, self._stray)
-            mass += np.outer(growth, stray * (self.resolvent.rate + self.shift))
-            hours += np.outer(growth, stray)
+        mass += np.outer(growth, self._stray_hours * (self.resolvent.rate + self.shift))
+        hours += np.outer(growth, self._stray_hours)
         return Values(mass, hours)
+
+    def is_settled(self, times: Sequence[float] | Floats) -> bool:
+        """Whether the values are close, for a caller that does not take their errors."""
+        stray = float((self._stray_hours / self.ceiling).max()) * self.shift
+        return bool(self._share + stray + self._cancelled(np.array(times)).mass.max() <= _SETTLED)
+
+    @cached_property
+    def _stray_hours(self) -> Floats:
+        """z, once the terms are used up."""
+        return (
+            self.resolvent.at_least(self.shift, self._stray) if self._stray.any() else self._stray
+        )
+
+    def _cancelled(self, times: Floats) -> Values:
+        """What rounding may do to the partial fractions, as a share of the ceiling."""
+        rounded = np.abs(self._table()).T @ self._sizes * (8 * EPSILON * (len(self.poles) + 8))
+        return Values(*(each @ rounded for each in self._exponentials(times)))
 
     def _table(self, first: int = 0) -> Floats:
         table = np.zeros((len(self.poles) - first, len(self.poles)))
@@ -151,6 +171,9 @@ class _Places:
         """`left` is the share of the first remainder that is still there."""
         if left > _STALLED * self._left.max(where=self._likely, initial=0.0):
             self._likely[:] = True
-        pole = float(self._grid[(self._left * self._likely).argmax()])
+        place = (self._left * self._likely).argmax()
+        if not self._left[place]:
+            raise Unsettled  # each place has its pole
+        pole = float(self._grid[place])
         self._left *= np.abs(self._grid - pole) / (self._grid + pole)
         return pole

@@ -35,14 +35,13 @@ class StiffChain:
         """The times must be alike."""
         expansion = RationalExpansion(self.resolvent, times[-1], self._accuracy(times[-1], watch))
         values = expansion.at(times)
-        spans = []
+        spans, rough = [], 0.0 if expansion.is_settled(times) else 1.0
         for mass, hours, *errors in zip(*values, *expansion.errors(times), strict=True):
             point = np.maximum(self.timed.spread(mass, hours) + self._arrived, 0.0)
             error = self.timed.spread(*errors) + 1024 * EPSILON * point
             occupancy = self.timed.spread(np.maximum(hours, 0.0))
-            spans.append(
-                Span(METHOD, np.maximum(point - error, 0), point + error, point, occupancy)
-            )
+            low = np.maximum(point - error, 0)
+            spans.append(Span(METHOD, low, point + error, point, occupancy, rough))
         return spans
 
     def _accuracy(self, time: float, watch: Watch) -> float:

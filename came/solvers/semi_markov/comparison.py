@@ -139,10 +139,10 @@ class _Comparison:
             entries = carried.hours(time) * twin.chain.rate + carried.ceiling * math.e
             too_long = float(entries @ self._long_waits(time))
             high += (rarity + too_long * ~chain.final) * (high > 0)
-            error = 0.0
+            error = span.error
             if task.watch.levels is not None:
                 doubted = gap + doubts.interruption * span.point
-                error = worst_level(task.watch.levels, span.point, doubted)
+                error += worst_level(task.watch.levels, span.point, doubted)
             widened.append(replace(span, method=METHOD, low=low, high=high, error=error))
         return widened
 
