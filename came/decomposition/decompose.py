@@ -49,6 +49,12 @@ class Decomposition:
     def description(self) -> d.Description:
         return self.structure.description
 
+    def components_read(self) -> list[int]:
+        """The component of each variable, in a system without triggers."""
+        read = [chance.component for chance in self.chances if chance.component is not None]
+        assert len(read) == len(self.chances), "a variable is the draw of a trigger"
+        return read
+
 
 class NoGainError(Exception):
     """A split is sound, but one model serves better. The message says why."""

@@ -37,7 +37,7 @@ class DelayedSplit(Split):
     def __init__(self, decomposition: Decomposition, options: Options, structure: Structure):
         super().__init__(decomposition, options)
         self._structure, self.description = structure, structure.description
-        self._read = [chance.component or 0 for chance in decomposition.chances]
+        self._read = decomposition.components_read()
 
     @property
     def exact(self) -> bool:

@@ -85,7 +85,10 @@ class Hazards:
         """`lost` is at least the static loss S. `given` is S given each component's failure, for
         a function that differs from the true one with a chance of at most `dropped`."""
         settled = self._settled(times)
-        doubt = quotient(dropped + 0 * settled, self.start + settled) + _ROUNDING * given
+        doubt = (
+            quotient(np.broadcast_to(dropped, settled.shape), self.start + settled)
+            + _ROUNDING * given
+        )
         given_most, given_least = np.minimum(given + doubt, 1.0), np.maximum(given - doubt, 0.0)
         stopped = self._supplies @ self.start + self._supplies @ self.rate * times / 2
         another = self.expected(times) + 3 * float(self.rate.sum() * self.mean.max())

@@ -18,7 +18,7 @@ from typing import NamedTuple, TypeAlias
 from came.core.expr import Expr, Symbol, is_number
 from came.decomposition.bdd.formula import FALSE, TRUE, Formula, negation
 from came.decomposition.partition import STATIC
-from came.decomposition.routes import reached
+from came.decomposition.reachability import reached
 from came.reasoning.structure import Structure, Wanted
 from came.system import description as d
 from came.system.meaning import Threshold, puts_in_use

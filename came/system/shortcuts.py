@@ -38,8 +38,8 @@ _EACH = frozenset(
         Shortcut.MOOT,
     }
 )
-_DELAYS, _RENEWAL = _EACH | {Shortcut.DELAYS}, _EACH | {Shortcut.RENEWAL}
-_ALL = _DELAYS | _RENEWAL
+_ALSO_DELAYS, _ALSO_RENEWAL = _EACH | {Shortcut.DELAYS}, _EACH | {Shortcut.RENEWAL}
+_ALL = _ALSO_DELAYS | _ALSO_RENEWAL
 
 
 def _fields(
@@ -61,14 +61,14 @@ UNDERSTOOD_BY: dict[str, frozenset[Shortcut]] = {
     **_fields("Description", "mission_time_is_default symbol_places compared", _ALL),
     **_fields("Description", "measure losses diagrams triggers nevers phases", _EACH),
     **_fields("Description", "environments accomplishments", _EACH),
-    **_fields("Description", "recoveries", _DELAYS),
-    **_fields("Description", "overrides", _RENEWAL),
+    **_fields("Description", "recoveries", _ALSO_DELAYS),
+    **_fields("Description", "overrides", _ALSO_RENEWAL),
     **_forms("Measure", "levels", _EACH),
     **_forms("CountedLevel", "number name place", _EACH),
     # Facts.
     **_forms("Component", "name place rate dormant", _ALL),
-    **_fields("Component", "coverage recovery critical failed_at_start", _DELAYS),
-    **_fields("Component", "repair spare", _RENEWAL),
+    **_fields("Component", "coverage recovery critical failed_at_start", _ALSO_DELAYS),
+    **_fields("Component", "repair spare", _ALSO_RENEWAL),
     **_fields("Component", "only_in_use transient modes", _EACH),
     **_forms("Mode", "name share coverage place", _EACH),
     **_forms("Need", "members condition place", _ALL),
@@ -76,8 +76,8 @@ UNDERSTOOD_BY: dict[str, frozenset[Shortcut]] = {
     **_forms("Diagram", "name place states groups switches", _EACH),
     **_forms("Switch", "source target condition place", _EACH),
     **_forms("Standby", "name place members active", _ALL),
-    **_forms("Recovery", "name place mean stddev probability", _DELAYS),
-    **_forms("Override", "group when place rate repair", _RENEWAL),
+    **_forms("Recovery", "name place mean stddev probability", _ALSO_DELAYS),
+    **_forms("Override", "group when place rate repair", _ALSO_RENEWAL),
     **_fields("Override", "coverage", _EACH),
     **_forms("Trigger", "condition members place probability", _EACH),
     **_forms("Named", "name condition place", _ALL),

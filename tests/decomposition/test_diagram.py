@@ -17,7 +17,7 @@ from came.decomposition.bdd.cut_sets import MinimalSets
 from came.decomposition.bdd.diagram import DecisionDiagram, Side
 from came.decomposition.bdd.formula import FALSE, TRUE, Formula
 from came.decomposition.bdd.modules import Variable
-from came.decomposition.routes import reached
+from came.decomposition.reachability import reached
 
 SEEDS = range(60)
 

@@ -59,7 +59,7 @@ class Rates(NamedTuple):
 class FreeSystem:
     def __init__(self, decomposition: Decomposition) -> None:
         self._diagram, self._lost = decomposition.diagram, decomposition.lost
-        self._read = [chance.component or 0 for chance in decomposition.chances]
+        self._read = decomposition.components_read()
         self.size = len(decomposition.description.components)
         self.roundings = self._diagram.roundings + 4 * self.size
 
