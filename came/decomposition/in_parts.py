@@ -306,7 +306,7 @@ class Split:
                 guaranteed=True,
                 method="decision diagram" if self.static else "independent parts",
                 causes={name: _column(bounds, column) for name, bounds in causes.items()},
-                levels={name: min(float(value[column]), 1.0) for name, value in levels.items()},
+                levels={name: float(value[column].clip(0, 1)) for name, value in levels.items()},
                 level_bounds={name: _column(b, column) for name, b in level_bounds.items()},
                 level_hours=OnDemand(partial(self._level_hours, self._grown, time, settings)),
                 warnings=warnings,

@@ -70,7 +70,7 @@ class CompiledSystem:
         settling += (fire for fires in self.fires for fire in fires)
         self.settling = Program(circuit, [*settling, self.forbidden])
         verdict = [*self.lost_by, *self.achieved, self.lost, self.instant]
-        self._on_arrival = [*settling, *verdict, *self.due]
+        self._on_arrival = [*settling, *verdict, *self.due, self.forbidden]
         self.arrival = Program(circuit, [*settling, *verdict])
 
     def _compile_switches(self) -> None:

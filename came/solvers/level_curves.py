@@ -19,7 +19,7 @@ from came.solvers.markov.expansion import RationalExpansion
 from came.solvers.markov.jumps import Unsettled
 from came.solvers.markov.stiff import StiffChain
 
-_ACCURACY = 1e-3  # of an expansion's bounds; its values are a thousand times closer
+_ACCURACY = 1e-3  # of an expansion's bounds; its values are a hundred times closer
 _CALLS = 5  # with other times, that an integral takes
 _AHEAD = 1e4  # times the latest time so far, where an integral has no end
 _CELLS = 20_000_000  # times x states, at once

@@ -172,3 +172,10 @@ def test_too_many_worlds_are_refused(monkeypatch):
     assert came.solve(system).states == 3
     with pytest.raises(came.CameError, match="more than 8 cases"):
         came.solve(system, aggregate="none")
+
+
+def test_an_environment_that_only_a_never_fact_reads():
+    text = """environment(storm, 0.02). never(storm).
+    component(a, rate = 1e-3). level(up, functional(a))."""
+    result = came.solve(came.loads(text), time=10)
+    assert result.upper == pytest.approx(0.98 * -math.expm1(-1e-2), rel=1e-9)

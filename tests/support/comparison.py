@@ -10,7 +10,15 @@ from typing import NamedTuple
 
 import forcings
 from language_used import language_of
-from promises import Claim, Truth, bound_claims, hour_claims, level_claims, mean_time_claim
+from promises import (
+    Claim,
+    Truth,
+    as_expanded,
+    bound_claims,
+    hour_claims,
+    level_claims,
+    mean_time_claim,
+)
 from random_systems import FEATURES, HARD_FEATURES, describe, first_with_meaning, random_text
 from reference import Reading
 from reference_solver import RECOVERY_LAWS
@@ -250,11 +258,13 @@ class Comparison:
         truth = self.truth(point.time, trial.law)
         passes_states = bool(ran & {"stiff states passed", "levels with stiff states passed"})
         yield from bound_claims(point, truth)
-        yield from level_claims(point, truth, passes_states)
+        values = list(level_claims(point, truth, passes_states))
         if trial.reads_hours:
-            yield from hour_claims(point, truth, passes_states)
+            values += hour_claims(point, truth, passes_states)
         if trial.options.get("mttf"):
-            yield mean_time_claim(point, truth, "independent parts" in ran, passes_states)
+            values.append(mean_time_claim(point, truth, "independent parts" in ran, passes_states))
+        expands = {"expanded", "sketched"}.intersection(trial.forcings)
+        yield from map(as_expanded, values) if expands else values
         if not trial.forcings and not truth.slowness and "truncate" not in str(trial.options):
             # Bounds of 0 and 1 would hold too.
             allowed = (trial.options.get("tolerance", 1e-3) + 1e-6) * point.upper + 1e-12

@@ -165,3 +165,8 @@ def mean_time_claim(point, truth, in_parts, passes_states):
     relative = _relative_error(point, truth, passes_states) if in_parts else POINT_ROUNDING
     high = math.inf if point.mttf_is_lower_bound else point.mttf * (1 + relative)
     return Claim("mean time", "", point.mttf * (1 - min(relative, 0.99)), high, hours, 0.0)
+
+
+def as_expanded(claim):
+    """For a point value that may come from a rational expansion."""
+    return claim._replace(error=claim.error + 2e-5 * abs(claim.truth) + 1e-12)
