@@ -169,4 +169,6 @@ def mean_time_claim(point, truth, in_parts, passes_states):
 
 def as_expanded(claim):
     """For a point value that may come from a rational expansion."""
+    if math.isinf(claim.truth):
+        return claim
     return claim._replace(error=claim.error + 2e-5 * abs(claim.truth) + 1e-12)
