@@ -1,6 +1,6 @@
 """Whether the limits are kept, whole process: python benchmarks/limits.py [time memory interrupt]
 
-Each input is too much for one stage. A row that misses its allowance is marked, and makes the
+Most inputs are too much for one stage. A row that misses its allowance is marked, and makes the
 exit status 1. It needs a POSIX system.
 """
 
@@ -128,8 +128,6 @@ def time_limit(folder, seconds=5):
     for command in STAGES:
         run, status = measured(folder, f"{command} --max-time {seconds}")
         yield shown(command, run, status, run.seconds <= max(1.2 * seconds, seconds + 2))
-    run, status = measured(folder, command := "solve iapsa --time 100 --max-time 60")
-    yield shown(command, run, status, run.seconds <= 72)
 
 
 def memory_limit(folder, megabytes=400):

@@ -1,6 +1,6 @@
 """Compare `came.solve` with the plain reading on random systems, with every shortcut forced.
 
-    python benchmarks/random_comparison.py --systems 5000 --processes 2
+    python benchmarks/random_comparison.py --systems 2000 --processes 2
     python benchmarks/random_comparison.py --replay 137
 
 It prints each miss and then the tally, and ends with status 1 if anything missed. A replay also

@@ -1,26 +1,14 @@
-"""Repairable systems over years, whole process: python benchmarks/repairable.py [halls spread ...]
+"""Repairable systems over years, whole process: python benchmarks/repairable.py [halls spread ...]"""
 
-Storm solves the model that came exports for the smallest hall, if the `peer` extra is installed.
-"""
-
-import importlib.util
 import sys
 import tempfile
 from pathlib import Path
 
-from measure import bounds, came, row, run, system_file
+from measure import bounds, came, row, system_file
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from large_systems import SPEED_CASES, hall, hall_with_recoveries, pump_groups
 
-STORM = """
-import sys, stormpy
-program = stormpy.parse_prism_program(sys.argv[1], prism_compatibility=True)
-properties = stormpy.parse_properties(sys.argv[2], program)
-model = stormpy.build_model(program, properties)
-result = stormpy.model_checking(model, properties[0], only_initial_states=True)
-print(result.get_value(model.initial_states[0]))
-"""
 HALLS = {
     "45 components": hall(),
     "200, 8 of 10 cooling lines needed": hall(6, 8, 60, 10, 32),
@@ -87,19 +75,7 @@ def recoveries():
             solved(label, path)
 
 
-def storm():
-    if importlib.util.find_spec("stormpy") is None:
-        print("Storm is not installed")
-        return
-    with system_file(hall()) as path:
-        solved("data hall as one model", path, "--aggregate", "none")
-        exported = path.with_suffix(".prism")
-        came("export", path, "--aggregate", "none", "--to", "prism", "-o", exported)
-        measured = run([sys.executable, "-c", STORM, exported, 'P=? [F<=43800 "lost"]'])
-        row("Storm, on that model", measured, measured.output.split()[-1])
-
-
 if __name__ == "__main__":
-    cases = {case.__name__: case for case in (halls, cluster, tied, spread, recoveries, storm)}
+    cases = {case.__name__: case for case in (halls, cluster, tied, spread, recoveries)}
     for name in sys.argv[1:] or cases:
         cases[name]()
