@@ -1,4 +1,4 @@
-"""Repairable systems over years, whole process: python benchmarks/repairable.py [halls spread ...]"""
+"""Repairable systems over years, whole process: python benchmarks/repairable.py [halls ...]"""
 
 import sys
 import tempfile
