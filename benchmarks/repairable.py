@@ -16,6 +16,25 @@ HALLS = {
 }
 ALL_IN_ONE_PART = hall(6, 8, 60, 10, 32, 3, 3, tied=True)
 
+PLANT = """mission_time(years(10)).
+component(grid(S), rate = (1 + S / 3) * 1e-4, repair = 1 / (2 + S)) :- S in 1..2.
+component(diesel(G), rate = (3 + G) * 5e-5, repair = 1 / (40 + 3 * G)) :- G in 1..2.
+component(bus(S), rate = (5 + S) * 2e-7, repair = 1 / (20 + S)) :- S in 1..2.
+component(well(W), rate = (20 + W) * 2e-6, repair = 1 / (70 + W)) :- W in 1..8.
+component(pump(T), rate = (8 + T) * 6e-6, repair = 1 / (30 + T)) :- T in 1..4.
+component(valve(T, V), rate = (10 + T + V / 3) * 3e-7, repair = 1 / (5 + V))
+    :- T in 1..4, V in 1..3.
+component(filter(F), rate = (12 + F) * 3e-6, repair = 1 / (12 + F / 2)) :- F in 1..6.
+component(sensor(K, I), rate = (9 + K / 2 + I) * 1e-6, repair = 1 / (3 + I))
+    :- K in 1..5, I in 1..3.
+needs(bus(S), functional(grid(S)) or functional(diesel(_))) :- S in 1..2.
+needs(well(W), functional(bus(W mod 2 + 1))) :- W in 1..8.
+needs(pump(T), all(valve(T, _)) and functional(bus(_))) :- T in 1..4.
+needs(sensor(_, _), functional(bus(_))).
+define(blind, not at_least(2, sensor(K, _))) :- K in 1..5.
+level(up, not blind and at_least(4, well(_)) and at_least(2, pump(_)) and at_least(4, filter(_))).
+"""
+
 
 def solved(label, path, *options):
     measured = came("solve", path, "--json", *options)
@@ -75,7 +94,22 @@ def recoveries():
             solved(label, path)
 
 
+def plant():
+    """A water plant that needs renewal, and changes to it for which renewal stands aside."""
+    pump, swap = "1 / (30 + T)", "recovery(swap, mean = seconds(8), probability = 0.99999)."
+    cases = {
+        "as it is": PLANT,
+        "with recoveries": PLANT.replace(pump, f"{pump}, recovery = swap") + swap,
+        "with coverage": PLANT.replace(pump, f"{pump}, coverage = 0.99999"),
+        "with buses that are never repaired": PLANT.replace("1 / (20 + S)", "0"),
+        "with a down level": PLANT + "level(outage, true, down).",
+    }
+    for label, text in cases.items():
+        with system_file(text) as path:
+            solved(f"water plant {label}", path, "--max-time", 20)
+
+
 if __name__ == "__main__":
-    cases = {case.__name__: case for case in (halls, cluster, tied, spread, recoveries)}
+    cases = {case.__name__: case for case in (halls, cluster, tied, spread, recoveries, plant)}
     for name in sys.argv[1:] or cases:
         cases[name]()
