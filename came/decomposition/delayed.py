@@ -63,19 +63,22 @@ class DelayedSplit(Split):
     def _restarts(self, settings: Settings) -> Restarts | None:
         return Restarts.of(self._structure, self._values(settings))
 
-    def _added(self, combination: Combination, times: Floats, settings: Settings) -> Added:
+    def _hazards(self, settings: Settings) -> Hazards:
+        return Hazards(self._structure, self._values(settings))
+
+    def _added(self, hazards: Hazards, combination: Combination, times: Floats) -> Added:
         lost, by_row, _ = combination.loss_given(self.decomposition.lost)
         given = np.tile(lost, (len(self.description.components), 1))
         given[self._read] = by_row[1::2]
-        hazards = Hazards(self._structure, self._values(settings))
         return hazards.added(times, combination.loss.high, given, combination.dropped)
 
     def _with_recoveries(
         self, solutions: list[Solution], combination: Combination, times: Floats, settings: Settings
     ) -> list[Solution]:
-        added = self._added(combination, times, settings)
+        hazards = self._hazards(settings)
+        added = self._added(hazards, combination, times)
         columns = np.searchsorted(times, [solution.time for solution in solutions])
-        levels = self._after_bad_recoveries(combination, times, settings)
+        levels = self._after_bad_recoveries(hazards, combination, times, settings)
         solutions = [
             _with_hazards(s, added, c, levels[:, c])
             for s, c in zip(solutions, columns, strict=True)
@@ -83,15 +86,16 @@ class DelayedSplit(Split):
         return super()._with_recoveries(solutions, combination, times, settings)
 
     def _levels_at(self, combination: Combination, times: Floats, settings: Settings) -> Floats:
-        spared = np.exp(-Hazards(self._structure, self._values(settings)).expected(times))
-        return np.asarray(self._after_bad_recoveries(combination, times, settings) * spared)
+        hazards = self._hazards(settings)
+        levels = self._after_bad_recoveries(hazards, combination, times, settings)
+        return np.asarray(levels * np.exp(-hazards.expected(times)))
 
     def _after_bad_recoveries(
-        self, combination: Combination, times: Floats, settings: Settings
+        self, hazards: Hazards, combination: Combination, times: Floats, settings: Settings
     ) -> Floats:
         """The static levels, shared out as they are where no recovery has gone wrong."""
         values, levels = self._values(settings), super()._levels_at(combination, times, settings)
-        risk = Hazards(self._structure, values).risk[self._read, 0]
+        risk = hazards.risk[self._read, 0]
         if len(levels) == 1 or not risk.any():
             return levels
         parameters = chance_values(self.decomposition.chances, values)
@@ -103,7 +107,7 @@ class DelayedSplit(Split):
     def sensitivity(self, time: float | None = None, settings: Settings = None) -> Sensitivity:
         """A hazard is in proportion to the rate of each component that takes part in it."""
         static, times = super().sensitivity(time, settings), self._one(time, settings)
-        added = self._added(self._combined({}, times, settings), times, settings)
+        added = self._added(self._hazards(settings), self._combined({}, times, settings), times)
         loss = min(static.loss + float(added.alone.high[0]), 1.0)
         kept = static.loss / loss if loss else 0.0
         known = {effect.component: effect for effect in static.static}

@@ -129,6 +129,8 @@ class Renewal:
     ) -> None:
         self._rulings, self._free, self._options, self._limits = rulings, free, options, limits
         self._time = max(options.times)
+        values = symbol_values(rulings.description.symbols)
+        self._odds = Rates.of(rulings.structure, values).odds(self._time)
         self._least, self._plain = _FIRST_SCORE, _PLAIN
         self.latest: Renewed | None = None
 
@@ -186,8 +188,7 @@ class Renewal:
 
     def _built(self) -> Renewed | None:
         rulings = self._rulings
-        rates = Rates.of(rulings.structure, symbol_values(rulings.description.symbols))
-        relevant = relevant_states(self._free, rates.odds(self._time), self._least, self._plain)
+        relevant = relevant_states(self._free, self._odds, self._least, self._plain)
         growth = Growth(ConfinedSpace(rulings, *relevant), self._options, self._limits)
         grown = growth.to_depth(lambda explorer: None)
         return Renewed(rulings, self._free, grown.model) if grown.met else None
